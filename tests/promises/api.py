@@ -1,17 +1,17 @@
 """The public names and signatures, as text.
 
-    python -m tests.promises.api
+    python -m tests.promises.api api2.txt
 
-rewrites api.txt. Lines may be added to it, and a signature may gain optional arguments; nothing
-that a release has had may go.
+writes the list of a new release. It never replaces one: every ``api*.txt`` binds all later code.
 """
 
 import ast
 import importlib
 import inspect
+import sys
 from pathlib import Path
 
-SNAPSHOT = Path(__file__).with_name("api.txt")
+RELEASES = sorted(Path(__file__).parent.glob("api*.txt"))
 PACKAGES = ("", ".datasets", ".diagnostics", ".graphics", ".io", ".models", ".pricing", ".universe")
 
 
@@ -57,5 +57,53 @@ def describe():
     return lines
 
 
+def parameters(line):
+    """Return a line's parameters as {name: (position or kind, default's text or None)}."""
+    text = line[line.index("(") :]
+    arguments = ast.parse(f"def f{text}: pass").body[0].args
+    positional = arguments.posonlyargs + arguments.args
+    defaults = [None] * (len(positional) - len(arguments.defaults)) + arguments.defaults
+    places = [*range(len(positional)), *["keyword"] * len(arguments.kwonlyargs)]
+    found = {
+        argument.arg: (place, default and ast.unparse(default))
+        for argument, place, default in zip(
+            positional + arguments.kwonlyargs, places, defaults + arguments.kw_defaults, strict=True
+        )
+    }
+    starred = {"*": arguments.vararg, "**": arguments.kwarg}
+    return found | {stars: (stars, "any") for stars, given in starred.items() if given}
+
+
+def _broken_parameters(released, current):
+    for name, (place, default) in released.items():
+        if name not in current:
+            yield f"{name} is gone"
+        elif place not in ("keyword", current[name][0]):
+            yield f"{name} has moved"
+        elif default not in (None, current[name][1]):
+            yield f"{name} has another default"
+    for name, (_, default) in current.items():
+        if name not in released and default is None:
+            yield f"{name} is new and required"
+
+
+def breaks(released, current):
+    """Yield whatever could stop a program written for the lines `released`."""
+    now = {}
+    for line in current:
+        name = line.partition("(")[0]
+        now[name] = max(line, now.get(name, ""), key=len)
+    for line in released:
+        name, callable_, _ = line.partition("(")
+        if name not in now:
+            yield f"{name} is gone"
+        elif callable_ and "(" not in now[name]:
+            yield f"{name} is no longer a function"
+        elif callable_:
+            for problem in _broken_parameters(parameters(line), parameters(now[name])):
+                yield f"{name}: {problem}"
+
+
 if __name__ == "__main__":
-    SNAPSHOT.write_text("\n".join(describe()) + "\n")
+    with Path(__file__).with_name(sys.argv[1]).open("x") as file:
+        file.write("\n".join(describe()) + "\n")
