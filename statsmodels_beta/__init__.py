@@ -3,8 +3,8 @@
 from . import datasets, graphics
 from .base._hypothesis import HypothesisTest
 from .base._results import BetaForecast
-from .base._suspect import SuspectInputWarning
 from .diagnostics import SubperiodBetas, path_tests, stability_tests, subperiod_betas
+from .inputs._suspect import SuspectInputWarning
 from .io import align, read_french, read_prices, read_returns, to_returns
 from .models import (
     DiscountedLS,

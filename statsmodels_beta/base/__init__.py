@@ -1,1 +1,1 @@
-"""Private: input checks, dates, formulas, summaries and the results protocol."""
+"""Private: what ties the models, their results and their summaries to statsmodels."""

@@ -6,7 +6,7 @@ import numpy as np
 import patsy
 from statsmodels.base.model import LikelihoodModelResults
 
-from ._typing import BoolArray
+from .._util.typing import BoolArray
 
 
 class NamedConstraints:

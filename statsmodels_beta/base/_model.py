@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.data import PandasData
 
-from ._dates import as_dates, date_order, runs_forward, sort_by_date
-from ._formula import Formula, attach_formula, formula_frame, outside_variables
-from ._frames import as_frame, is_labelled, to_pandas
-from ._options import check_names, listing
-from ._sample import Sample
-from ._typing import Data
+from .._util.text import listing
+from .._util.typing import Data
+from .._util.validation import check_names
+from ..inputs._convert import as_frame, is_labelled, to_pandas
+from ..inputs._dates import as_dates, date_order, runs_forward, sort_by_date
+from ..inputs._formula import Formula, attach_formula, formula_frame, outside_variables
+from ..inputs._sample import Sample
 
 
 def dated_frame(data: Data, subset: Any) -> pd.DataFrame:

@@ -10,16 +10,17 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .._util.compat import cache_readonly
+from .._util.text import date_span
+from .._util.typing import Data, FloatArray
+from .._util.validation import check_bool, check_int, check_number
 from ..graphics._paths import plot_paths
-from ._compat import cache_readonly
+from ..inputs._convert import is_labelled
+from ..inputs._dates import future_index, skipped_notes
+from ..inputs._sample import Sample
 from ._constraints import NamedConstraints
-from ._dates import future_index, skipped_notes
-from ._frames import is_labelled
 from ._inherited import UnavailableError
-from ._options import check_bool, check_int, check_number, date_span
-from ._sample import Sample
 from ._summary import Facts, TextSummary, build_summary, format_number, params_table, text_table
-from ._typing import Data, FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,7 +14,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
-from ._options import check_number
+from .._util.validation import check_number
 
 _WIDTH = 78
 _TEXT_FORMAT = {**fmt_params, "data_fmts": ["%s"]}

@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..base._dates import as_dates, read_date
-from ..base._frames import check_full_rank
-from ..base._options import listing
-from ..base._sample import Sample
-from ..base._typing import BoolArray, FloatArray, IntArray
+from .._util.text import listing
+from .._util.typing import BoolArray, FloatArray, IntArray
+from ..inputs._convert import check_full_rank
+from ..inputs._dates import as_dates, read_date
+from ..inputs._sample import Sample
 
 
 def row_labels(index: pd.Index) -> pd.Index:

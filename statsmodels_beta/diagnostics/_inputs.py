@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS, RegressionResults
 
-from ..base._dates import as_dates
 from ..base._model import dated_frame
 from ..base._results import BetaResults
-from ..base._sample import Sample
+from ..inputs._dates import as_dates
+from ..inputs._sample import Sample
 
 
 def unwrapped(results: Any) -> Any:

@@ -6,7 +6,7 @@ statistic is NaN where its regression is singular or fits perfectly.
 
 import numpy as np
 
-from ..base._typing import FloatArray
+from .._util.typing import FloatArray
 
 
 def _dickey_fuller_columns(paths: FloatArray, lags: int) -> FloatArray:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._dates import sort_by_date
-from ..base._frames import as_frame, is_labelled
-from ..base._options import check_int
+from .._util.typing import BoolArray, FloatArray, Seed
+from .._util.validation import check_int
 from ..base._results import BetaResults
-from ..base._typing import BoolArray, FloatArray, Seed
+from ..inputs._convert import as_frame, is_labelled
+from ..inputs._dates import sort_by_date
 from ._breaks import Periods
 from ._inputs import sample_of, unwrapped
 from ._path_statistics import phi3, trend_regression, z_phi3

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..base._options import check_int
-from ..base._sample import Sample
-from ..base._typing import FloatArray, Seed
+from .._util.typing import FloatArray, Seed
+from .._util.validation import check_int
+from ..inputs._sample import Sample
 
 # Draws come in blocks of about so many numbers, which bounds the memory on long samples.
 _BLOCK = 200_000

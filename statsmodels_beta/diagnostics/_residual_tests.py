@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 from statsmodels.stats.stattools import durbin_watson
 
-from ..base._typing import FloatArray
+from .._util.typing import FloatArray
 from ._regression import UNDEFINED, Outcome, Regression
 
 # From this many rows on, the Durbin-Watson statistic is as good as normal.

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._options import check_number
-from ..base._typing import Seed
+from .._util.typing import Seed
+from .._util.validation import check_number
 from ..models._recursive import recursive_residuals
 from ._breaks import Periods, row_labels
 from ._inputs import sample_of

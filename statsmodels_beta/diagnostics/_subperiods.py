@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
+from .._util.text import listing
+from .._util.typing import Seed
+from .._util.validation import check_choice
 from ..base._hypothesis import HypothesisTest
-from ..base._options import check_choice, listing
 from ..base._results import side_by_side
-from ..base._typing import Seed
 from ._breaks import Periods
 from ._inputs import sample_of
 from ._regression import Regression

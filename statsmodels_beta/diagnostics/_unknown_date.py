@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base._typing import FloatArray
+from .._util.typing import FloatArray
 from ._regression import Outcome, Regression, whitener
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._options import check_bool, listing
-from ..base._typing import BoolArray, Data, FloatArray, IntArray
-from ._calendar import LONGEST_CLOSURE, NAMES, Dated, dated
+from .._util.text import listing
+from .._util.typing import BoolArray, Data, FloatArray, IntArray
+from .._util.validation import check_bool
+from ..inputs._dated import LONGEST_CLOSURE, NAMES, Dated, dated
 
 
 def _common_frequency(inputs: Sequence[Dated]) -> str:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._options import listing
-from ..base._typing import FloatArray
+from .._util.text import listing
+from .._util.typing import FloatArray
 from ._numbers import (
     MISSING_CODES,
     from_percent,

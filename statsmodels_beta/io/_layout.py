@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from ..base._options import check_names, listing
+from .._util.text import listing
+from .._util.validation import check_names
 from ._fields import (
     CRSP,
     ENTITIES,

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._options import check_int, listing
-from ..base._suspect import SuspectInputWarning
-from ..base._typing import BoolArray, FloatArray
-from ._calendar import dated
+from .._util.text import listing
+from .._util.typing import BoolArray, FloatArray
+from .._util.validation import check_int
+from ..inputs._dated import dated
+from ..inputs._suspect import SuspectInputWarning
 from ._fields import says_percent
 from ._layout import find_layout
 from ._numbers import MISSING_CODES, from_percent, missing_markers

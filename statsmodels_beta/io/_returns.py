@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._dates import timestamps
-from ..base._options import check_bool, check_choice, listing
-from ..base._typing import BoolArray, Data, IntArray
-from ._calendar import LONGEST_CLOSURE, NAMES, Dated, dated
+from .._util.text import listing
+from .._util.typing import BoolArray, Data, IntArray
+from .._util.validation import check_bool, check_choice
+from ..inputs._dated import LONGEST_CLOSURE, NAMES, Dated, dated
+from ..inputs._dates import timestamps
 
 _LENGTHS = {"W": 7, "M": 30, "Q": 91, "Y": 365}
 _ALIASES = {name: freq for freq, name in NAMES.items() if freq != "T"}

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base._options import check_bool, check_choice
-from ..base._typing import IntArray
+from .._util.typing import IntArray
+from .._util.validation import check_bool, check_choice
 from ._numbers import is_missing, is_number, tidy
 from ._source import Source
 from ._spelling import read_date

@@ -15,7 +15,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from ..base._options import check_int, listing
+from .._util.text import listing
+from .._util.validation import check_int
 
 PathOrFile: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..base._typing import FloatArray
+from .._util.typing import FloatArray
 from ._numbers import Locate, tidy
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.

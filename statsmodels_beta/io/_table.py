@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..base._options import check_names
+from .._util.validation import check_names
 from ._fields import TIMES, key
 from ._margins import date_column, find_header, first_row, is_comment, is_footnote
 from ._rows import SPACES, Rows, in_threads, separator, split

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._typing import BoolArray, FloatArray, IntArray
+from .._util.typing import BoolArray, FloatArray, IntArray
 from ._layout import Layout, twin_date_columns, unnamed_columns
 from ._numbers import MISSING, evident_decimal, is_missing, parse_numbers, settle_decimal, tidy
 from ._rows import label

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..base._compat import cache_readonly
-from ..base._options import check_int
-from ..base._typing import FloatArray, IntArray
+from .._util.compat import cache_readonly
+from .._util.typing import FloatArray, IntArray
+from .._util.validation import check_int
 from ._least_squares import LeastSquaresResults
 
 #: ``params``, ``se`` and ``stats``, as ``kernels.least_squares`` returns them.

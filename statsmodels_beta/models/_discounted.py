@@ -6,13 +6,13 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from ..base._compat import cache_readonly, cache_writable
-from ..base._dates import calendar_span, timestamps
+from .._util.compat import cache_readonly, cache_writable
+from .._util.typing import Data, FloatArray, IntArray
+from .._util.validation import check_number
 from ..base._inherited import unavailable
-from ..base._options import check_number
-from ..base._sample import Sample
 from ..base._summary import Facts
-from ..base._typing import Data, FloatArray, IntArray
+from ..inputs._dates import calendar_span, timestamps
+from ..inputs._sample import Sample
 from ._as_of import AsOfResults, Paths, fewest_rows
 from ._least_squares import LeastSquaresModel
 

@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
-from ..base._compat import cache_readonly
-from ..base._frames import as_frame
+from .._util.compat import cache_readonly
+from .._util.text import listing
+from .._util.typing import Data, FloatArray, IntArray
+from .._util.validation import check_choice
 from ..base._inherited import unavailable
-from ..base._options import check_choice, listing
-from ..base._sample import Sample
 from ..base._summary import Facts
-from ..base._typing import Data, FloatArray, IntArray
 from ..graphics._entropy import plot_rates
+from ..inputs._convert import as_frame
+from ..inputs._sample import Sample
 from ._as_of import AsOfResults, Paths, fewest_rows
 from ._least_squares import LeastSquaresModel, LeastSquaresResultsWrapper
 

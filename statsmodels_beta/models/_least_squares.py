@@ -12,13 +12,13 @@ from statsmodels.regression.linear_model import (
     RegressionResultsWrapper,
 )
 
+from .._util.typing import Data, FloatArray
+from .._util.validation import check_bool, check_choice, check_int, check_keys
 from ..base._inherited import unavailable
 from ..base._model import BetaModel
-from ..base._options import check_bool, check_choice, check_int, check_keys
 from ..base._results import BetaResults, RegressionPredictions
-from ..base._sample import Sample
 from ..base._summary import Facts
-from ..base._typing import Data, FloatArray
+from ..inputs._sample import Sample
 
 # The power of one less the leverage by which each covariance divides the residuals.
 _LEVERAGE_POWER = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0, "HAC": 0.0}

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..base._compat import cache_readonly
-from ..base._options import check_int
+from .._util.compat import cache_readonly
+from .._util.typing import BoolArray, FloatArray, Seed
+from .._util.validation import check_int
 from ..base._results import BetaResults
-from ..base._sample import Sample
-from ..base._typing import BoolArray, FloatArray, Seed
+from ..inputs._sample import Sample
 
 NOISE_CAVEAT = "Noise that clusters or grows with the factor also rejects: see smb.stability_tests."
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..base._sample import Sample
+from .._util.typing import Data, FloatArray
 from ..base._summary import Facts
-from ..base._typing import Data, FloatArray
+from ..inputs._sample import Sample
 from ._as_of import AsOfResults, Paths, fewest_rows
 from ._least_squares import LeastSquaresModel
 from ._window import Window

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..base._compat import cache_readonly
-from ..base._sample import Sample
+from .._util.compat import cache_readonly
+from .._util.typing import Data, FloatArray, IntArray
 from ..base._summary import Facts
-from ..base._typing import Data, FloatArray, IntArray
+from ..inputs._sample import Sample
 from ._as_of import AsOfResults, Paths
 from ._least_squares import LeastSquaresModel
 from ._window import Window

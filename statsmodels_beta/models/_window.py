@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..base._dates import calendar_span, timestamps
-from ..base._options import check_int
-from ..base._typing import FloatArray, IntArray
+from .._util.typing import FloatArray, IntArray
+from .._util.validation import check_int
+from ..inputs._dates import calendar_span, timestamps
 from ._as_of import Paths, fewest_rows
 
 

@@ -2,7 +2,8 @@
 
 from ._grs import grs_test
 from ._shanken import ShankenResults, shanken_correction
-from .panel import FamaMacBeth, FamaMacBethResults, SortedPortfolios, capm_tests, sort_portfolios
+from .panel import FamaMacBeth, FamaMacBethResults, capm_tests
+from .sorts import SortedPortfolios, sort_portfolios
 from .two_pass import TwoPassCSR, TwoPassResults
 
 __all__ = [

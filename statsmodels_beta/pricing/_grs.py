@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base._frames import aligned_frames
+from .._util.typing import Data
 from ..base._hypothesis import HypothesisTest
-from ..base._suspect import warn_if_suspect
-from ..base._typing import Data
+from ..inputs._convert import aligned_frames
+from ..inputs._suspect import warn_if_suspect
 from .two_pass._estimators import restrictions
 from .two_pass._first_pass import FirstPass, check_factors
 from .two_pass._inputs import complete_panel, dropped_notes

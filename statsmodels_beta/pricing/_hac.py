@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from ..base._options import check_choice, check_int, check_keys
-from ..base._typing import FloatArray
+from .._util.typing import FloatArray
+from .._util.validation import check_choice, check_int, check_keys
 
 HAC_KEYS = ("maxlags", "kernel")
 _KERNELS = {"bartlett": "Bartlett", "parzen": "Parzen", "quadratic-spectral": "QuadraticSpectral"}

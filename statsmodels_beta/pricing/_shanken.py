@@ -10,10 +10,11 @@ import pandas as pd
 from scipy import linalg, stats
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..base._frames import is_labelled
-from ..base._options import check_bool, check_int, check_names, check_number, listing
+from .._util.text import listing
+from .._util.typing import Data, FloatArray, IntArray
+from .._util.validation import check_bool, check_int, check_names, check_number
 from ..base._summary import TextSummary, build_summary, format_number, text_table
-from ..base._typing import Data, FloatArray, IntArray
+from ..inputs._convert import is_labelled
 
 
 class VarianceParts(NamedTuple):

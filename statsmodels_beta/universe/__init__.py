@@ -1,10 +1,10 @@
 """Betas for many assets at once, their forecasts and the evaluation of those."""
 
-from ._compare import compare_betas
-from ._comparison import ComparisonResults
-from ._estimate import estimate_betas, forecast_betas
+from ._adjust import blume_betas, vasicek_betas
+from ._api import estimate_betas, forecast_betas
+from ._evaluation.results import ComparisonResults
+from ._evaluation.scoring import compare_betas
 from ._results import UniverseResults
-from ._shrinkage import blume_betas, vasicek_betas
 
 __all__ = [
     "ComparisonResults",

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
-from ..base._options import date_span, listing
+from .._util.text import date_span, listing
 from ..base._summary import TextSummary, build_summary, format_number, text_table
-from ._method import OK
+from ._engine.method import OK
 
 
 class Saved:

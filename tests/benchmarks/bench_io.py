@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import statsmodels_beta as smb
-from statsmodels_beta.base._suspect import warn_if_suspect
+from statsmodels_beta.inputs._suspect import warn_if_suspect
 
 from .harness import Figure, seconds
 

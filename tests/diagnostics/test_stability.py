@@ -7,9 +7,9 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import statsmodels_beta as smb
-from statsmodels_beta.base._sample import Sample
 from statsmodels_beta.diagnostics import _regression
 from statsmodels_beta.diagnostics._residual_tests import _chance_of_negative, crossing_probability
+from statsmodels_beta.inputs._sample import Sample
 
 from .conftest import market_model
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import statsmodels_beta as smb
-from statsmodels_beta.base._suspect import SuspectInputWarning
+from statsmodels_beta.inputs._suspect import SuspectInputWarning
 from statsmodels_beta.io import _rows, _table
 
 from .samples import CLEAN, DAYS, PRICES, assert_same, opened

@@ -16,7 +16,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import statsmodels_beta as smb
-from statsmodels_beta.universe._accuracy import confidence_set_pvalues, diebold_mariano
+from statsmodels_beta.universe._evaluation.loss_tests import confidence_set_pvalues, diebold_mariano
 
 from ..datasets.build_datasets import daily_prices
 from ..universe.markets import simulate

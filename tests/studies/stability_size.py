@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import statsmodels_beta as smb
-from statsmodels_beta.base._sample import Sample
+from statsmodels_beta.inputs._sample import Sample
 
 NOBS, LEVEL, BAND = 240, 0.05, (0.035, 0.065)
 BREAKS, CRASH = [60, 120, 180], 140

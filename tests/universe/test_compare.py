@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import statsmodels_beta as smb
-from statsmodels_beta.universe._accuracy import confidence_set_pvalues
+from statsmodels_beta.universe._evaluation.loss_tests import confidence_set_pvalues
 
 from ..studies.forecast_accuracy import rejection_rates
 

@@ -12,8 +12,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import statsmodels_beta as smb
-from statsmodels_beta.universe._blocks import Runner, stop_if_cancelled
-from statsmodels_beta.universe._method import Method
+from statsmodels_beta.universe._engine.method import Method
+from statsmodels_beta.universe._engine.parallel import Runner, stop_if_cancelled
 
 from .markets import simulate
 

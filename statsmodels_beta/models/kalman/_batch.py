@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base._typing import FloatArray
+from ..._util.typing import FloatArray
 from ._surface import Parameters
 
 

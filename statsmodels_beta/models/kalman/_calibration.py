@@ -7,8 +7,8 @@ import numpy as np
 from scipy import optimize
 from statsmodels.regression.linear_model import OLS
 
-from ...base._frames import check_full_rank
-from ...base._options import check_choice, check_int
+from ..._util.validation import check_choice, check_int
+from ...inputs._convert import check_full_rank
 from .._window import Window
 from ._surface import MAX_RHO, Parameters
 

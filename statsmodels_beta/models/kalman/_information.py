@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base._typing import BoolArray, FloatArray
+from ..._util.typing import BoolArray, FloatArray
 
 _STEP = 1e-30  # Imaginary steps lose no digits, so they can be this small.
 

@@ -10,19 +10,20 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from ...base._compat import seed_keyword
-from ...base._dates import sort_by_date
-from ...base._formula import Formula, attach_formula
-from ...base._frames import check_full_rank, is_labelled, to_pandas
+from ..._util.compat import seed_keyword
+from ..._util.text import listing
+from ..._util.typing import Data, FloatArray, Seed
+from ..._util.validation import check_choice, check_int, check_keys, check_number
 from ...base._inherited import UnavailableError, unavailable
 from ...base._model import BetaModel, dated_frame
-from ...base._options import check_choice, check_int, check_keys, check_number, listing
-from ...base._sample import Sample
-from ...base._typing import Data, FloatArray, Seed
-from ._calendar import AnyCalendar, continuation
+from ...inputs._convert import check_full_rank, is_labelled, to_pandas
+from ...inputs._dates import sort_by_date
+from ...inputs._formula import Formula, attach_formula
+from ...inputs._sample import Sample
 from ._calibration import calibrate
 from ._results import COV_TYPES, KalmanBetaResults, KalmanBetaResultsWrapper
 from ._search import highest_peaks
+from ._statespace_index import AnyCalendar, continuation
 from ._surface import Parameters, Surface
 
 

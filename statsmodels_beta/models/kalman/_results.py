@@ -8,11 +8,11 @@ import pandas as pd
 from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.tsa.statespace.mlemodel import MLEResultsWrapper
 
+from ..._util.text import listing
+from ..._util.typing import BoolArray, FloatArray, Seed
 from ...base._hypothesis import HypothesisTest
-from ...base._options import listing
-from ...base._sample import Sample
 from ...base._summary import Facts
-from ...base._typing import BoolArray, FloatArray, Seed
+from ...inputs._sample import Sample
 from .._likelihood import NOISE_CAVEAT, MovingBetaResults, shuffled_pvalue
 from ._batch import smoothed_paths
 from ._search import highest_peaks, likelihood_ratios

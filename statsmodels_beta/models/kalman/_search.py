@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...base._typing import BoolArray, FloatArray, IntArray
+from ..._util.typing import BoolArray, FloatArray, IntArray
 from ._surface import Parameters, Surface
 
 _RHO_GRID = 32

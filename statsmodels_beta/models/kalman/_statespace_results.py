@@ -12,10 +12,11 @@ import pandas as pd
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 
-from ...base._compat import cache_readonly
+from ..._util.compat import cache_readonly
+from ..._util.text import date_span
+from ..._util.typing import BoolArray, Data, FloatArray, Seed
+from ..._util.validation import check_bool, check_choice, check_keys
 from ...base._inherited import unavailable
-from ...base._options import check_bool, check_choice, check_keys, date_span
-from ...base._typing import BoolArray, Data, FloatArray, Seed
 from ...graphics._axes import literal
 from .._likelihood import invert_information, sandwich_covariance
 from ._information import forecast_rows, negative_hessian, scores_and_information

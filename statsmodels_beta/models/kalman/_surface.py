@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...base._typing import FloatArray, IntArray
+from ..._util.typing import FloatArray, IntArray
 
 MAX_RHO = 0.999
 

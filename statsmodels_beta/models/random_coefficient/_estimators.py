@@ -7,7 +7,7 @@ numbers are Lee and Chen's.
 import numpy as np
 from scipy import optimize
 
-from ...base._typing import FloatArray
+from ..._util.typing import FloatArray
 
 
 def variance_parts(x: FloatArray, varying: list[int]) -> FloatArray:

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from statsmodels.base.model import GenericLikelihoodModel
 
-from ...base._frames import check_full_rank
+from ..._util.text import listing
+from ..._util.typing import BoolArray, Data, FloatArray
+from ..._util.validation import check_choice, check_names, check_number
 from ...base._inherited import unavailable
 from ...base._model import BetaModel
-from ...base._options import check_choice, check_names, check_number, listing
-from ...base._sample import Sample
-from ...base._typing import BoolArray, Data, FloatArray
+from ...inputs._convert import check_full_rank
+from ...inputs._sample import Sample
 from .._likelihood import invert_information, sandwich_covariance
 from ._estimators import (
     generalized_least_squares,

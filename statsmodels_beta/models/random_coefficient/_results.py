@@ -14,15 +14,16 @@ from statsmodels.base.model import (
 from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.regression._prediction import PredictionResults
 
-from ...base._compat import cache_readonly
-from ...base._frames import is_labelled
+from ..._util.compat import cache_readonly
+from ..._util.text import listing
+from ..._util.typing import BoolArray, Data, FloatArray, Seed
+from ..._util.validation import check_int
 from ...base._hypothesis import HypothesisTest
 from ...base._inherited import unavailable
-from ...base._options import check_int, listing
 from ...base._results import BetaForecast, RegressionPredictions
-from ...base._sample import Sample
 from ...base._summary import Facts
-from ...base._typing import BoolArray, Data, FloatArray, Seed
+from ...inputs._convert import is_labelled
+from ...inputs._sample import Sample
 from .._likelihood import (
     NOISE_CAVEAT,
     MovingBetaResults,

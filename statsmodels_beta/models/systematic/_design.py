@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...base._options import check_names, listing
-from ...base._panel import table_column
-from ...base._typing import FloatArray
+from ..._util.text import listing
+from ..._util.typing import FloatArray
+from ..._util.validation import check_names
+from ...inputs._long import table_column
 
 
 class Terms(NamedTuple):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ...base._typing import BoolArray, FloatArray
+from ..._util.typing import BoolArray, FloatArray
 
 
 class SingularCovarianceError(ValueError):

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ...base._formula import Formula, attach_formula, outside_variables
-from ...base._frames import aligned_frames, check_full_rank, is_labelled
+from ..._util.text import listing
+from ..._util.typing import Data, FloatArray
+from ..._util.validation import check_int
 from ...base._hypothesis import HypothesisTest
 from ...base._inherited import unavailable
 from ...base._model import dated_frame
-from ...base._options import check_int, listing
-from ...base._panel import new_regressors, new_table
 from ...base._results import BetaForecast
-from ...base._sample import Sample
 from ...base._summary import Facts
-from ...base._typing import Data, FloatArray
+from ...inputs._convert import aligned_frames, check_full_rank, is_labelled
+from ...inputs._formula import Formula, attach_formula, outside_variables
+from ...inputs._long import new_regressors, new_table
+from ...inputs._sample import Sample
 from .._least_squares import LeastSquaresModel, LeastSquaresResults
 from ._design import Terms, covariate_columns
 from ._gls import wald_statistic

@@ -9,13 +9,14 @@ import pandas as pd
 from statsmodels.regression.linear_model import RegressionModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ...base._formula import Formula, attach_formula, formula_frame, outside_variables
-from ...base._frames import check_full_rank
+from ..._util.text import listing
+from ..._util.typing import Data, FloatArray, IntArray
+from ..._util.validation import check_bool, check_choice, check_int, check_number
 from ...base._inherited import unavailable
-from ...base._options import check_bool, check_choice, check_int, check_number, listing
-from ...base._panel import code_labels, code_panel, long_frames, require_data, table_column
-from ...base._suspect import warn_if_suspect
-from ...base._typing import Data, FloatArray, IntArray
+from ...inputs._convert import check_full_rank
+from ...inputs._formula import Formula, attach_formula, formula_frame, outside_variables
+from ...inputs._long import code_labels, code_panel, long_frames, require_data, table_column
+from ...inputs._suspect import warn_if_suspect
 from ._design import Terms, covariate_columns
 from ._gls import Bases, GroupFit, SingularCovarianceError, fit_group
 from ._sur_results import SystematicBetaSURResults, SystematicBetaSURResultsWrapper

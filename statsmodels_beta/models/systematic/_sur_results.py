@@ -11,14 +11,15 @@ from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper
 from statsmodels.base.wrapper import populate_wrapper
 
+from ..._util.text import listing
+from ..._util.typing import Data, FloatArray, IntArray, Seed
+from ..._util.validation import check_int, check_names, check_number
 from ...base._constraints import NamedConstraints
-from ...base._formula import formula_frame
 from ...base._hypothesis import HypothesisTest
 from ...base._inherited import unavailable
-from ...base._options import check_int, check_names, check_number, listing
-from ...base._panel import check_rows, new_regressors, new_table, require_data, table_column
 from ...base._summary import TextSummary, build_summary, format_number, params_table, text_table
-from ...base._typing import Data, FloatArray, IntArray, Seed
+from ...inputs._formula import formula_frame
+from ...inputs._long import check_rows, new_regressors, new_table, require_data, table_column
 from ._gls import Bases, GroupFit, null_statistics, wald_statistic
 
 _MOST_ROWS = 60

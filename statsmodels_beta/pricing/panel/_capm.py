@@ -9,10 +9,11 @@ import pandas as pd
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ...base._frames import aligned_frames, is_labelled
-from ...base._options import check_bool, check_number, listing
-from ...base._suspect import warn_if_suspect
-from ...base._typing import Data, FloatArray
+from ..._util.text import listing
+from ..._util.typing import Data, FloatArray
+from ..._util.validation import check_bool, check_number
+from ...inputs._convert import aligned_frames, is_labelled
+from ...inputs._suspect import warn_if_suspect
 from ._inputs import on_periods
 from ._means import average
 from ._results import FamaMacBethResultsWrapper

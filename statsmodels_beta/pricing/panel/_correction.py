@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ...base._frames import check_full_rank
-from ...base._options import check_int, check_keys, check_names, listing
-from ...base._suspect import warn_if_suspect
-from ...base._typing import FloatArray
+from ..._util.text import listing
+from ..._util.typing import FloatArray
+from ..._util.validation import check_int, check_keys, check_names
+from ...inputs._convert import check_full_rank
+from ...inputs._suspect import warn_if_suspect
 from .._hac import HAC_KEYS, check_hac, describe_hac, long_run_cov
 from .._shanken import eiv_adjustment, negative_residual_note, rolling_discount, shanken_parts
 from ._inputs import find_beta, on_periods

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base._typing import BoolArray, FloatArray, IntArray
+from ..._util.typing import BoolArray, FloatArray, IntArray
 
 #: A direction in which the scaled regressors vary by less than this counts as absent.
 _TOLERANCE = 1e-7

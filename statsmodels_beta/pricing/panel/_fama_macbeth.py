@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import Model
 
-from ...base._formula import Formula, attach_formula, formula_frame, outside_variables
-from ...base._frames import check_full_rank
-from ...base._options import check_choice, check_int, check_keys, listing
-from ...base._panel import code_panel, code_times, long_frames, table_column
-from ...base._suspect import SuspectInputWarning, warn_if_suspect
-from ...base._typing import Data, FloatArray
+from ..._util.text import listing
+from ..._util.typing import Data, FloatArray
+from ..._util.validation import check_choice, check_int, check_keys
+from ...inputs._convert import check_full_rank
+from ...inputs._formula import Formula, attach_formula, formula_frame, outside_variables
+from ...inputs._long import code_panel, code_times, long_frames, table_column
+from ...inputs._suspect import SuspectInputWarning, warn_if_suspect
 from .._hac import check_hac
 from ._correction import check_shanken
 from ._cross_sections import (

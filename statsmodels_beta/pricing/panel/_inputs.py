@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...base._dates import sort_by_date
-from ...base._frames import as_frame, is_labelled
-from ...base._options import check_names, listing
-from ...base._typing import BoolArray, Data
+from ..._util.text import listing
+from ..._util.typing import BoolArray, Data
+from ..._util.validation import check_names
+from ...inputs._convert import as_frame, is_labelled
+from ...inputs._dates import sort_by_date
 
 
 def on_periods(data: Data, name: str, periods: pd.Index, used: BoolArray) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ...base._typing import FloatArray, IntArray
+from ..._util.typing import FloatArray, IntArray
 from .._hac import long_run_cov
 
 MEANS = ("simple", "random-effects")

@@ -11,13 +11,14 @@ import pandas as pd
 from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper
 from statsmodels.base.wrapper import populate_wrapper
 
+from ..._util.text import listing
+from ..._util.typing import BoolArray, Data, FloatArray
+from ..._util.validation import check_names, check_number
 from ...base._constraints import NamedConstraints
 from ...base._inherited import unavailable
-from ...base._options import check_names, check_number, listing
-from ...base._panel import is_array, new_regressors, require_data
 from ...base._summary import TextSummary, build_summary, format_number, params_table, text_table
-from ...base._typing import BoolArray, Data, FloatArray
 from ...graphics._gammas import plot_gammas, plot_period_lines
+from ...inputs._long import is_array, new_regressors, require_data
 from .._hac import describe_hac
 from ._correction import shanken_cov
 from ._inputs import find_beta

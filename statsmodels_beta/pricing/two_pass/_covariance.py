@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...base._options import check_keys
-from ...base._typing import BoolArray, FloatArray, IntArray
+from ..._util.typing import BoolArray, FloatArray, IntArray
+from ..._util.validation import check_keys
 from .._hac import check_hac, long_run_cov, long_run_var
 from .._shanken import VarianceParts, bordered, eiv_adjustment, shanken_parts
 from ._estimators import SecondPass

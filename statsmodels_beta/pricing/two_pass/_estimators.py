@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base._options import listing
-from ...base._typing import BoolArray, FloatArray, IntArray
+from ..._util.text import listing
+from ..._util.typing import BoolArray, FloatArray, IntArray
 from ._first_pass import NEGLIGIBLE, Weights
 
 ESTIMATORS = ("two-pass", "modified", "mle")

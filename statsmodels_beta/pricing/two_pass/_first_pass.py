@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 
-from ...base._frames import check_full_rank
-from ...base._options import listing
-from ...base._typing import FloatArray
+from ..._util.text import listing
+from ..._util.typing import FloatArray
+from ...inputs._convert import check_full_rank
 
 #: A column this small, relative to its size before a projection, is rounding error.
 NEGLIGIBLE = 1e-7

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...base._formula import Formula
-from ...base._frames import as_frame, is_labelled, to_pandas
-from ...base._options import check_choice, listing
-from ...base._typing import BoolArray, Data, IntArray
+from ..._util.text import listing
+from ..._util.typing import BoolArray, Data, IntArray
+from ..._util.validation import check_choice
+from ...inputs._convert import as_frame, is_labelled, to_pandas
+from ...inputs._formula import Formula
 
 _MISSING = ("raise", "drop", "drop-assets")
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|[^'"`()\[\]{}+-]+|.""", re.DOTALL)

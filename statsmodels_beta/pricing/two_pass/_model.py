@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import Model
 
-from ...base._formula import outside_variables
-from ...base._frames import aligned_frames
+from ..._util.text import listing
+from ..._util.typing import Data, FloatArray
+from ..._util.validation import check_bool, check_choice, check_names
 from ...base._model import dated_frame
-from ...base._options import check_bool, check_choice, check_names, listing
-from ...base._panel import is_array, new_regressors, require_data
-from ...base._suspect import warn_if_suspect
-from ...base._typing import Data, FloatArray
+from ...inputs._convert import aligned_frames
+from ...inputs._formula import outside_variables
+from ...inputs._long import is_array, new_regressors, require_data
+from ...inputs._suspect import warn_if_suspect
 from ._covariance import COV_TYPES, Inference, check_cov_options
 from ._estimators import ESTIMATORS, Restrictions, SecondPass, restrictions
 from ._first_pass import FirstPass, Weights, check_factors

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._util.typing import FloatArray
 from ...base._hypothesis import HypothesisTest
-from ...base._typing import FloatArray
 from ._estimators import SecondPass
 from ._first_pass import Weights
 from ._specification import f_test, hotelling_test

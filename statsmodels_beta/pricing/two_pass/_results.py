@@ -13,12 +13,12 @@ import pandas as pd
 from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper
 from statsmodels.base.wrapper import populate_wrapper
 
+from ..._util.typing import Data, FloatArray
+from ..._util.validation import check_names, check_number
 from ...base._constraints import NamedConstraints
 from ...base._hypothesis import HypothesisTest
 from ...base._inherited import unavailable
-from ...base._options import check_names, check_number
 from ...base._summary import TextSummary
-from ...base._typing import Data, FloatArray
 from ...graphics._cross_section import plot_pricing_fit, plot_security_market_line
 from .._shanken import VarianceParts
 from ._covariance import Inference

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...base._options import check_bool, date_span, listing
+from ..._util.text import date_span, listing
+from ..._util.validation import check_bool
 from ...base._summary import (
     TextSummary,
     TextTable,

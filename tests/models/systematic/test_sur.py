@@ -13,7 +13,7 @@ from scipy import linalg
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from statsmodels_beta.base._suspect import SuspectInputWarning
+from statsmodels_beta.inputs._suspect import SuspectInputWarning
 from statsmodels_beta.models.systematic import SystematicBetaSUR
 from tests.benchmarks.harness import peak_bytes
 from tests.studies.capm_size import sur_rates

@@ -10,7 +10,7 @@ from scipy import stats
 from statsmodels.stats.meta_analysis import combine_effects
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from statsmodels_beta.base._suspect import SuspectInputWarning
+from statsmodels_beta.inputs._suspect import SuspectInputWarning
 from statsmodels_beta.io import read_french
 from statsmodels_beta.pricing.panel import FamaMacBeth, capm_tests
 from tests.studies.capm_size import rejection_rates

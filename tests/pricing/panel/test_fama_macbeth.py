@@ -14,7 +14,7 @@ from statsmodels.iolib.summary2 import summary_col
 from statsmodels.stats.meta_analysis import combine_effects
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from statsmodels_beta.base._suspect import SuspectInputWarning
+from statsmodels_beta.inputs._suspect import SuspectInputWarning
 from statsmodels_beta.pricing import TwoPassCSR
 from statsmodels_beta.pricing.panel import FamaMacBeth
 

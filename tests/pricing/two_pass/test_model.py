@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import statsmodels_beta as smb
-from statsmodels_beta.base._suspect import SuspectInputWarning
+from statsmodels_beta.inputs._suspect import SuspectInputWarning
 from tests.benchmarks.harness import peak_bytes
 
 from .textbook import ESTIMATORS, WEIGHTINGS

@@ -1,0 +1,1 @@
+"""Private: checks of options, wording, types, and what differs between statsmodels' versions."""

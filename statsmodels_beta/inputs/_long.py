@@ -1,0 +1,220 @@
+"""Long tables, with one row per entity and date: their checks and their integer codes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._util.text import listing
+from .._util.typing import Data, FloatArray, IntArray
+from .._util.validation import check_names
+from ._convert import as_frame, is_labelled, to_pandas
+from ._dates import as_dates, date_order
+
+
+def is_array(data: Data) -> bool:
+    """Tell whether the input has no names for its columns, as frames and mappings have."""
+    return isinstance(data, np.ndarray | list | tuple)
+
+
+def table_column(data: pd.DataFrame, label: Any, name: str) -> pd.Series:
+    """Return the column, or else the index level, that the argument `name` asks for."""
+    if not pd.api.types.is_hashable(label):
+        raise TypeError(f"{name} must be the name of a column of data, not {type(label).__name__}.")
+    levels = [level for level in data.index.names if level is not None]
+    check_names(name, [label], [*data.columns, *levels])
+    if label not in data.columns:
+        return pd.Series(data.index.get_level_values(label), index=data.index)
+    column = data[label]
+    if isinstance(column, pd.DataFrame):
+        raise ValueError(f"data has several columns named {label!r}. Rename them.")
+    return column
+
+
+def check_rows(name: str, values: Data, rows: pd.Index | int) -> None:
+    """Require one value for each of `rows`: an index, or a count where rows have no labels."""
+    count = rows if isinstance(rows, int) else len(rows)
+    if np.ndim(values) == 0 or isinstance(values, str):
+        raise TypeError(
+            f"{name} needs one value per row, not {values!r}. Only from_formula takes the names "
+            "of columns."
+        )
+    if len(values) != count:
+        raise ValueError(f"{name} has {len(values)} rows, but the data have {count}.")
+    labelled = is_labelled(values) and not isinstance(rows, int)
+    if labelled and not values.index.equals(rows):
+        raise ValueError(
+            f"The index of {name} differs from the data's. Take all inputs from one table, with "
+            "its rows in one order."
+        )
+
+
+def long_frames(
+    inputs: Mapping[str, Data],
+    prefixes: Sequence[str],
+    keys: Mapping[str, Data] | None = None,
+    *,
+    copy: bool = True,
+) -> list[pd.DataFrame]:
+    """Check inputs that share a long table's rows, and return them as frames, in the same order.
+
+    `keys` are columns of labels, such as dates, that must be on those rows too. As in statsmodels,
+    an array's constant is named ``const`` and its other columns are numbered.
+    """
+    frames = {
+        name: as_frame(data, name, prefix=prefix, copy=copy)
+        for (name, data), prefix in zip(inputs.items(), prefixes, strict=True)
+    }
+    labelled = [name for name, data in inputs.items() if is_labelled(data)]
+    rows = frames[labelled[0] if labelled else next(iter(frames))].index
+    for (name, frame), prefix in zip(frames.items(), prefixes, strict=True):
+        check_rows(name, frame, rows if name in labelled else len(rows))
+        frame.index = rows
+        if (
+            isinstance(inputs[name], np.ndarray | list)
+            and (ones := frame.min().eq(1) & frame.max().eq(1)).any()
+        ):
+            names = [f"{prefix}{i}" for i in range(1, len(ones))]
+            names.insert(ones.argmax(), "const")
+            frame.columns = names
+    for name, key in (keys or {}).items():
+        check_rows(name, key, rows if labelled else len(rows))
+    return list(frames.values())
+
+
+def new_table(data: Data) -> Data:
+    """Return a mapping or a polars frame as a frame. A mapping of single values is one row."""
+    if not isinstance(data, Mapping):
+        return to_pandas(data)
+    return pd.DataFrame(data, [0] if all(map(np.isscalar, data.values())) else None)
+
+
+def new_regressors(data: Data, name: str, columns: Sequence[str]) -> pd.DataFrame:
+    """Return new rows for a prediction with the model's `columns`: by name, else by position.
+
+    One-dimensional data are one row, unless the model has only one column.
+    """
+    data = new_table(data)
+    if np.ndim(data) == 1 and len(columns) > 1:
+        data = data.to_frame().T if is_labelled(data) else [data]
+    if isinstance(data, pd.DataFrame):
+        frame = data.rename(columns=str)
+        if lacking := [column for column in columns if column not in frame.columns]:
+            raise ValueError(f"{name} has no column {listing(lacking)}.")
+        return as_frame(frame[list(columns)], name)
+    frame = as_frame(data, name)
+    if frame.shape[1] != len(columns):
+        raise ValueError(f"{name} needs the {len(columns)} columns {listing(columns)}.")
+    return frame.set_axis(columns, axis=1)
+
+
+def require_data(model: Any) -> None:
+    """Refuse a model whose data have been removed."""
+    if model.exog is None:
+        raise ValueError("This needs the data, which remove_data() has removed. Fit again.")
+
+
+def _factorize(values: Data, name: str) -> tuple[IntArray, pd.Index]:
+    values = to_pandas(values)
+    if getattr(values, "ndim", 1) != 1:
+        raise ValueError(f"{name} must be one column of labels, not of shape {values.shape}.")
+    if not isinstance(values, pd.Series | pd.Index):
+        values = pd.Series(values)
+    codes, labels = pd.factorize(values)
+    if len(codes) and codes.min() < 0:
+        raise ValueError(
+            f"{name} is missing at row {listing(np.flatnonzero(codes < 0))} (counting from 0). "
+            "Drop or complete those rows."
+        )
+    if isinstance(labels, pd.CategoricalIndex) and not labels.ordered:
+        labels = labels.astype(labels.categories.dtype)
+    return codes, labels.rename(values.name)
+
+
+def _reorder(codes: IntArray, labels: pd.Index, order: Any) -> tuple[IntArray, pd.Index]:
+    if order is None or (np.diff(order) > 0).all():
+        return codes, labels
+    return np.argsort(order)[codes], labels[order]
+
+
+def code_labels(values: Data, name: str) -> tuple[IntArray, pd.Index]:
+    """Return each row's position among the distinct labels, and those labels, sorted."""
+    codes, labels = _factorize(values, name)
+    try:
+        order = labels.argsort()
+    except TypeError:  # Numbers mixed with text
+        order = np.argsort([str(label) for label in labels], kind="stable")
+    return _reorder(codes, labels, order)
+
+
+def code_times(values: Data, name: str = "time") -> tuple[IntArray, pd.Index]:
+    """Return each row's position among the distinct dates, and those dates, oldest first.
+
+    The order of a long table's rows says nothing about time, so labels that are no dates must be
+    numbers or ordered categories.
+    """
+    codes, labels = _factorize(values, name)
+    if isinstance(labels, pd.CategoricalIndex):
+        codes, labels = _reorder(codes, labels, labels.argsort())
+        return codes, labels.astype(labels.categories.dtype)
+    if as_dates(labels, name) is not None:
+        return _reorder(codes, labels, date_order(labels, name))
+    if labels.inferred_type not in ("integer", "floating", "timedelta64", "empty"):
+        raise ValueError(
+            f"{name} holds labels such as {labels[0]!r}, whose order in time is unknown. Convert "
+            "them to dates (pandas.to_datetime, pandas.PeriodIndex) or to numbers."
+        )
+    return _reorder(codes, labels, labels.argsort())
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Where each row of a long table belongs: row i is ``times[time_codes[i]]``, and so on."""
+
+    time_codes: IntArray
+    times: pd.Index
+    entity_codes: IntArray
+    entities: pd.Index
+
+    def spread(self, values: FloatArray) -> FloatArray:
+        """Arrange rows as dates x entities (x columns), with NaN where the table has no row."""
+        wide = np.full((len(self.times), len(self.entities), *values.shape[1:]), np.nan)
+        wide[self.time_codes, self.entity_codes] = values
+        return wide
+
+    def wide(self, values: FloatArray) -> pd.DataFrame:
+        """Arrange one value per row as a frame of dates x entities."""
+        return pd.DataFrame(self.spread(values), self.times, self.entities, copy=False)
+
+
+def _check_unique(panel: Panel) -> None:
+    width = len(panel.entities)
+    cells = panel.time_codes * width
+    cells += panel.entity_codes
+    if len(panel.times) * width <= 64 * len(cells):  # Dense enough to tick the cells off
+        seen = np.zeros(len(panel.times) * width, dtype=bool)
+        seen[cells] = True
+        if np.count_nonzero(seen) == len(cells):
+            return
+    cells.sort()
+    twice = np.unique(cells[1:][cells[1:] == cells[:-1]])
+    if len(twice):
+        pairs = [
+            f"{listing([panel.entities[cell % width]])} at {listing([panel.times[cell // width]])}"
+            for cell in twice[:5]
+        ]
+        rest = f" and {len(twice) - 5} more" if len(twice) > 5 else ""
+        raise ValueError(
+            f"The data have duplicate rows for {', '.join(pairs)}{rest}. Keep one row per entity "
+            "and date."
+        )
+
+
+def code_panel(entity: Data, time: Data) -> Panel:
+    """Code a long table's two keys, in any row order. A repeated pair is an error."""
+    panel = Panel(*code_times(time), *code_labels(entity, "entity"))
+    check_rows("entity", panel.entity_codes, len(panel.time_codes))
+    _check_unique(panel)
+    return panel

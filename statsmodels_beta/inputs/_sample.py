@@ -1,0 +1,157 @@
+"""One asset's returns and regressors, checked and in date order."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._util.text import listing
+from .._util.typing import BoolArray, Data, FloatArray
+from .._util.validation import check_choice
+from ._convert import aligned_tables, check_full_rank, is_labelled, to_pandas
+from ._suspect import warn_if_suspect
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Every row of a model's input, gaps included.
+
+    `constant` is the position of the column of ones, or -1. `labelled` tells whether the user
+    passed pandas objects, and so expects them back.
+    """
+
+    y: FloatArray
+    x: FloatArray
+    index: pd.Index
+    y_name: Any
+    x_names: list[Any]
+    constant: int
+    labelled: bool
+
+    @classmethod
+    def from_inputs(cls, endog: Data, exog: Data) -> Self:
+        """Convert and sort the inputs, without asking whether a model could be fitted to them."""
+        if exog is None:
+            raise ValueError("exog is missing. Pass the factors' returns, with a constant.")
+        left, right = aligned_tables({"endog": endog, "exog": exog}, "yx")
+        if len(left.columns) > 1:
+            raise ValueError(
+                f"endog has {len(left.columns)} columns, but this model is for one asset. Select "
+                "one, or use smb.estimate_betas."
+            )
+        y, x = np.array(left.values[:, 0]), np.array(right.values, order="C")
+        ones = [i for i, column in enumerate(x.T) if not (np.abs(column - 1) > 0).any()]
+        constant = ones[0] if ones else -1
+        # polars frames and dicts have names, if no labels for their rows.
+        endog, exog = (
+            pd.DataFrame(v) if isinstance(v, Mapping) else to_pandas(v) for v in (endog, exog)
+        )
+        names = list(right.columns)
+        if not is_labelled(exog) and constant >= 0:
+            names = [*names[:constant], "const", *names[constant:-1]]
+        named = isinstance(endog, pd.DataFrame) or getattr(endog, "name", None) is not None
+        labelled = is_labelled(endog) or is_labelled(exog)
+        return cls(y, x, left.rows, left.columns[0] if named else "y", names, constant, labelled)
+
+    @classmethod
+    def checked(cls, endog: Data, exog: Data, missing: str) -> Self:
+        """As `from_inputs`, but refuse or warn of data from which no beta should be estimated.
+
+        A Sample passes as it is, which lets the package build models on data that it has checked.
+        """
+        if isinstance(endog, cls):
+            return endog
+        check_choice(
+            "missing", missing, ("drop", "none", "raise")
+        )  # "none" is statsmodels' default.
+        sample = cls.from_inputs(endog, exog)
+        if missing == "raise" and not sample.complete.all():
+            raise ValueError(
+                f"The data have NaN at {listing(sample.index[~sample.complete])}. Pass "
+                "missing='drop' to treat those rows as gaps."
+            )
+        sample.require_rows(len(sample.x_names) + 1)
+        check_full_rank(sample.used.x, sample.x_names, "exog")
+        if not sample.slopes:
+            raise ValueError("exog has only a constant. Add a factor, such as the market's return.")
+        sample.warn_if_suspect()
+        return sample
+
+    def warn_if_suspect(self) -> None:
+        """Warn once if the data are very likely wrong."""
+        warn_if_suspect(self.y[:, None], self.x[:, self.slopes], [self.y_name], self.slope_names)
+
+    @cached_property
+    def complete(self) -> BoolArray:
+        """Which rows are not gaps."""
+        return ~np.isnan(self.y + sum(self.x.T))
+
+    @property
+    def used(self) -> Self:
+        """The sample without its gaps."""
+        return self if self.complete.all() else self.take(self.complete)
+
+    @property
+    def nobs(self) -> int:
+        """The number of complete rows."""
+        return int(np.count_nonzero(self.complete))
+
+    @property
+    def slopes(self) -> list[int]:
+        """The positions of the regressors other than the constant."""
+        return [i for i in range(len(self.x_names)) if i != self.constant]
+
+    @property
+    def slope_names(self) -> list[Any]:
+        """The names of the regressors other than the constant."""
+        return [self.x_names[i] for i in self.slopes]
+
+    @cached_property
+    def ols_params(self) -> FloatArray:
+        """OLS on all complete rows, or NaN if they do not determine it."""
+        params, _, rank, _ = np.linalg.lstsq(self.used.x, self.used.y, rcond=None)
+        return params if rank == len(params) else params * np.nan
+
+    def require_rows(self, fewest: int, advice: str = "Pass a longer sample.") -> None:
+        """Refuse a sample with fewer complete rows than `fewest`."""
+        if self.nobs < fewest:
+            columns = [self.y_name, *self.x_names]
+            blank = np.isnan(np.column_stack([self.y, self.x])).all(axis=0)
+            cause = f" Column {columns[blank.argmax()]!r} is all NaN." if blank.any() else ""
+            raise ValueError(
+                f"Too few rows: {self.nobs} of {len(self.y)} are complete, and at least {fewest} "
+                f"are needed.{cause} {advice}"
+            )
+
+    def require_noise(self) -> None:
+        """Refuse a perfect fit, for models that estimate how the error's variance behaves."""
+        used = self.used
+        resid = used.y - used.x @ self.ols_params
+        if resid @ resid <= 1e-20 * (used.y @ used.y):
+            raise ValueError(
+                f"The regressors give a perfect fit to {self.y_name!r}, so there is no error "
+                "variance to model. Check that the asset is not one of the factors, or use sm.OLS."
+            )
+
+    def take(self, rows: Any) -> Self:
+        """Return the sample on some of its rows."""
+        return replace(self, y=self.y[rows], x=self.x[rows], index=self.index[rows])
+
+    def followed_by(self, later: "Sample") -> Self:
+        """Return the sample with more rows at its end."""
+        y, x = np.r_[self.y, later.y], np.r_[self.x, later.x]
+        return replace(self, y=y, x=x, index=self.index.append(later.index))
+
+    def as_inputs(self) -> tuple[Data, Data]:
+        """Return endog and exog of the kind that the user passed."""
+        x = np.asfortranarray(self.x)  # statsmodels works column by column.
+        if not self.labelled:
+            return self.y, x
+        columns = pd.Index(self.x_names, dtype=object, tupleize_cols=False)
+        return (
+            pd.Series(self.y, self.index, name=self.y_name, copy=False),
+            pd.DataFrame(x, self.index, columns, copy=False),
+        )

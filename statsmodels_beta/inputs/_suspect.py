@@ -1,0 +1,318 @@
+"""One warning for input that is very likely wrong.
+
+Every fit passes through here, so each check is a cheap screen followed by a careful look at the
+few columns that it catches. Factors may be dummies or macro series, so a check needs evidence
+beyond a column's scale.
+"""
+
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._util.typing import FloatArray
+
+# Each missing code, and how many times the size of the column's other values it must be. The
+# codes that are also ordinary returns in percent, or after a crash, need a wide margin.
+_CODES = {
+    **dict.fromkeys([-999.0, -99.99, -0.9999], 3),
+    **dict.fromkeys([-99.0, -88.0, -77.0, -66.0, -0.99, -0.88, -0.77, -0.66], 7),
+    -9.99: 30,
+}
+_SORTED_CODES = np.array(sorted(_CODES))
+_ROUNDING = 1e-6  # Codes may have been stored in single precision.
+_LESS_RISK_FREE = 1.02  # How far below its code a value lies once it is an excess return.
+_SAMPLE = 8  # Columns that get the costly checks.
+_MIN_ROWS = 12
+# Names that leave no doubt that a regressor is a return.
+_KNOWN_FACTOR = re.compile(
+    r"(mkt|market|rm)([-_. ]?rf)?|smb|hml|rmw|cma|mom|umd|wml|s&?p[_ ]?500|[ve]wretd|sprtrn",
+    re.IGNORECASE,
+)
+_LIBRARIES = {"statsmodels_beta", "statsmodels", "joblib"}
+
+
+class SuspectInputWarning(UserWarning):
+    """The input of a model is very likely wrong.
+
+    It is issued for prices given as returns, percent against decimal returns, a left-over
+    missing code, and a benchmark that fits far better when shifted by one row. The fit uses the
+    data as they are. If they are right, silence it with
+    ``warnings.simplefilter("ignore", smb.SuspectInputWarning)``.
+    """
+
+
+def _label(name: Any) -> str:
+    return repr(str(name))
+
+
+def _missing_code(values: FloatArray, lows: FloatArray, names: Sequence[Any]) -> str | None:
+    columns = np.flatnonzero(lows < -0.65)
+    if not len(columns):
+        return None
+    lows = lows[columns]
+    above = np.searchsorted(_SORTED_CODES, lows * (1 + _ROUNDING))
+    codes = _SORTED_CODES[np.minimum(above, len(_CODES) - 1)]
+    excess = lows / codes
+    exact = np.abs(excess - 1) <= _ROUNDING
+    close = np.flatnonzero(exact | ((excess > 1) & (excess < _LESS_RISK_FREE)))
+    for i in close[np.lexsort((lows[close], ~exact[close]))][: 2 * _SAMPLE]:
+        code, column = codes[i], values[:, columns[i]]
+        rest = column[column > code * (1 - _ROUNDING)]
+        count = np.count_nonzero(column <= code * (1 - _ROUNDING))
+        if not (exact[i] and code <= -99.99):
+            if len(np.unique(rest)) < 3:
+                continue  # A dummy.
+            margin = -code / np.sqrt(np.mean(rest**2))
+            # One exact -0.66 is chance where other assets have lost about as much.
+            others = np.delete(~exact & (np.abs(lows / code - 1) < 0.1), i)
+            crashes = _CODES[code] > 3 and others.any()
+            repeated = count > 1 and (exact[i] or not crashes)
+            if margin < (_CODES[code] if repeated or (exact[i] and not crashes) else 100):
+                continue
+        return (
+            f"Column {_label(names[columns[i]])} holds {lows[i]:g} in {count} "
+            f"row{'s' if count > 1 else ''}, which looks like the missing-data code {code:g}"
+            f"{'' if exact[i] else ' less a risk-free rate'}. Replace the code with NaN, as "
+            "smb.read_french and smb.read_returns do."
+        )
+    return None
+
+
+def _is_persistent(column: FloatArray) -> bool:
+    """Tell whether the first autocorrelation is above about 0.6."""
+    column = column[~np.isnan(column)]
+    return len(column) >= _MIN_ROWS and bool(np.var(np.diff(column)) < 0.8 * np.var(column))
+
+
+def _is_level(column: FloatArray) -> bool:
+    """Tell whether a column is positive and moves in small steps, as prices and rates do."""
+    column = column[~np.isnan(column)]
+    if not (_is_persistent(column) and column.min() > 0):
+        return False
+    return bool(np.median(np.abs(np.diff(np.log(column)))) < 0.25)
+
+
+def _is_return(column: FloatArray) -> bool:
+    """Rule out dummies, bill rates, slow macro series and standardised scores."""
+    column = column[~np.isnan(column)]
+    standardised = abs(column.mean()) < 1e-8 and abs(column.std() - 1) < 0.05
+    return bool(
+        0.1 < np.mean(column < 0) < 0.9
+        and len(np.unique(column)) >= _MIN_ROWS
+        and not (standardised or _is_persistent(column))
+    )
+
+
+def _rank_correlation(y: FloatArray, x: FloatArray) -> tuple[float, float]:
+    """Return a correlation that outliers cannot drive, as Fisher's z, and its standard error."""
+    from scipy.stats import rankdata
+
+    both = ~(np.isnan(y) | np.isnan(x))
+    if both.sum() < _MIN_ROWS:
+        return 0.0, np.inf
+    correlation = np.nan_to_num(np.corrcoef(rankdata(y[both]), rankdata(x[both]))[0, 1])
+    return np.arctanh(0.999 * correlation), 1 / np.sqrt(both.sum() - 3)
+
+
+def _move_together(y: FloatArray, x: FloatArray) -> bool:
+    z, se = _rank_correlation(y, x)
+    return z > max(0.2, 3 * se)
+
+
+def _changes(column: FloatArray) -> FloatArray:
+    return np.diff(np.log(column)) if _is_level(column) else column[1:]
+
+
+def _size(column: FloatArray) -> float:
+    """Return the median size of the values that are not zero."""
+    sizes = np.abs(column)
+    return np.median(sizes[sizes > 0]) if (sizes > 0).any() else np.nan
+
+
+def _prices(name: Any) -> str:
+    return (
+        f"Column {_label(name)} looks like prices, not returns: it is always positive and moves "
+        "in small steps. Convert it with smb.to_returns."
+    )
+
+
+def _asset_prices(
+    returns: FloatArray, lows: FloatArray, factors: FloatArray, names: Sequence[Any]
+) -> str | None:
+    positive = np.flatnonzero(lows > 0)
+    for i in positive[np.argsort(-lows[positive])][:_SAMPLE].tolist():
+        column = returns[:, i]
+        if not _is_level(column):
+            continue
+        # A bill rate in percent is a level too, but a low one that does not follow the market.
+        high, size = np.nanmax(column), _size(column)
+        if high > 20 or any(
+            (size > 1.5 and _size(factor) < 0.05 and _is_return(factor))
+            or (high > 1 and _move_together(_changes(column), _changes(factor)))
+            for factor in factors.T[:1]
+        ):
+            return _prices(names[i])
+    return None
+
+
+def _factor_prices(
+    sample: FloatArray, factors: FloatArray, lows: FloatArray, names: Sequence[Any]
+) -> str | None:
+    for k in np.flatnonzero(lows > 0):
+        factor = factors[:, k]
+        if np.nanmax(factor) > 20 and _is_level(factor):
+            changes = _changes(factor)
+            # Beside a real benchmark, a level is a conditioning variable.
+            others = [other for other in np.delete(factors, k, axis=1).T if not _is_level(other)]
+            for column in sample.T:
+                if _move_together(column[1:], changes) and not any(
+                    _move_together(column, other) for other in others
+                ):
+                    return _prices(names[int(k)])
+    return None
+
+
+def _standardise(values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return z-scores (zero in gaps), an indicator of the filled cells, and standard deviations."""
+    present = values == values
+    count = present.sum(axis=0)
+    centred = np.where(present, values, 0.0)
+    centred -= centred.sum(axis=0) / count
+    centred *= present
+    std = np.sqrt(np.einsum("ij,ij->j", centred, centred) / count)
+    return np.where(std > 0, centred / std, 0.0), present.astype(float), std
+
+
+def _units(y: FloatArray, x: FloatArray, y_name: Any, x_name: Any) -> str | None:
+    """Tell whether two columns have the sizes of percent and of decimal returns."""
+    (small, decimal), (large, percent) = sorted(
+        [(_size(y), _label(y_name)), (_size(x), _label(x_name))]
+    )
+    # Typical daily to annual returns are 0.002 to 0.2 as decimals.
+    if not (0.001 < small < 0.25 and 0.2 < large < 40 and large > 15 * small):
+        return None
+    if not (_is_return(y) and _is_return(x)):
+        return None
+    return (
+        f"Column {percent} looks like percent and {decimal} like decimal returns: their typical "
+        f"sizes are {large:.2g} and {small:.2g}, so beta is off by a factor of 100. Divide "
+        f"{percent} by 100."
+    )
+
+
+def _units_by_name(
+    sample: FloatArray,
+    factors: FloatArray,
+    std: FloatArray,
+    assets: Sequence[Any],
+    names: Sequence[Any],
+) -> str | None:
+    """Judge by size alone beside factors such as SMB. `std` is that of assets, then factors."""
+    n = len(assets)
+    known = [
+        k for k, name in enumerate(names) if _KNOWN_FACTOR.fullmatch(str(name)) and std[n + k] > 0
+    ]
+    if not known:
+        return None
+    known.sort(key=lambda k: std[n + k])
+    calm, wild = known[0], known[-1]
+    if std[n + wild] > 15 * std[n + calm]:
+        return _units(factors[:, wild], factors[:, calm], names[wild], names[calm])
+    # An asset may well be far calmer than its factors, but not far wilder.
+    for i in np.flatnonzero(std[:n] > 40 * std[n + wild]).tolist():
+        # The floor of 1.5 spares standard normal draws.
+        if _size(sample[:, i]) > max(1.5, 40 * _size(factors[:, wild])):
+            return _units(sample[:, i], factors[:, wild], assets[i], names[wild])
+    return None
+
+
+def _shifted(y: FloatArray, x: FloatArray, lag: int, asset: Any, factor: Any) -> str | None:
+    z, se = _rank_correlation(y[1:], x[:-1]) if lag == 1 else _rank_correlation(y[:-1], x[1:])
+    given = _rank_correlation(y, x)[0]
+    # A calm spread such as SMB really trails the market from day to day, so it needs more.
+    least = 1.1 if 0.1 < _size(y) / _size(x) < 0.8 else 0.35
+    if z < max(least, 2 * abs(given), abs(given) + 3 * se, 5 * se):
+        return None
+    return (
+        f"Column {_label(factor)} fits {_label(asset)} far better one row "
+        f"{'later' if lag == 1 else 'earlier'}: their rank correlation is {np.tanh(given):.2f} as "
+        f"given, and {np.tanh(z):.2f} after shift({lag}). Check that both date a return by the "
+        "end of its period, and match them by date with smb.align. If their markets close at "
+        "different hours, use weekly returns or Dimson's beta."
+    )
+
+
+def _mismatch(
+    sample: FloatArray, factors: FloatArray, assets: Sequence[Any], names: Sequence[Any]
+) -> str | None:
+    """Compare each sampled asset with the factor that explains it best."""
+    n = sample.shape[1]
+    scores, present, std = _standardise(np.asfortranarray(np.hstack([sample, factors])))
+    y, x = scores[:, :n].T, scores[:, n:]
+    norms = np.sqrt((y**2 @ present[:, n:]) * (present[:, :n].T @ x**2)) + 1e-12
+    correlations = np.array([y @ x, y[:, 1:] @ x[:-1], y[:, :-1] @ x[1:]]) / norms
+    best = np.abs(correlations[0]).argmax(axis=1)
+    highest = correlations[1:].max(axis=(0, 2))
+    for i, k in enumerate(best):
+        given = correlations[0, i, k]
+        beta = given * std[i] / std[n + k]
+        message = None
+        if highest[i] > max(0.3, 1.8 * abs(given)):
+            side, k = divmod(int(correlations[1:, i].argmax()), len(names))
+            message = _shifted(sample[:, i], factors[:, k], (1, -1)[side], assets[i], names[k])
+        elif given > 0.15 and (0.001 < beta < 0.05 or 10 < beta < 500):
+            message = _units(sample[:, i], factors[:, k], assets[i], names[k])
+            if message and not _move_together(sample[:, i], factors[:, k]):
+                message = None
+        if message:
+            return message
+    return _units_by_name(sample, factors, std, assets, names)
+
+
+def _diagnose(
+    returns: FloatArray, factors: FloatArray, assets: Sequence[Any], names: Sequence[Any]
+) -> str | None:
+    lows, factor_lows = np.fmin.reduce(returns), np.fmin.reduce(factors)
+    message = _missing_code(returns, lows, assets) or _missing_code(factors, factor_lows, names)
+    if message or len(returns) < _MIN_ROWS:
+        return message
+    if (lows > 0).any() and (message := _asset_prices(returns, lows, factors, assets)):
+        return message
+    if not factors.size:
+        return None
+    if returns.shape[1] > _SAMPLE:
+        # The lowest value of all finds a lone column in percent.
+        spread = np.linspace(0, returns.shape[1] - 1, _SAMPLE).astype(int)
+        chosen = [*spread, np.nan_to_num(lows).argmin()]
+        returns, assets = returns[:, chosen], [assets[i] for i in chosen]
+    return _factor_prices(returns, factors, factor_lows, names) or _mismatch(
+        returns, factors, assets, names
+    )
+
+
+def warn_if_suspect(
+    returns: FloatArray,
+    factors: FloatArray,
+    return_names: Sequence[Any],
+    factor_names: Sequence[Any],
+) -> None:
+    """Issue at most one `SuspectInputWarning`, at the line of the user's code.
+
+    `returns` is dates x assets and `factors` is dates x factors, without the constant. Both are
+    sorted by date and may hold NaN. Every column is searched for missing codes and prices; units
+    and shifts are checked on a few assets.
+    """
+    if not returns.size:
+        return
+    with np.errstate(all="ignore"):
+        message = _diagnose(returns, factors, return_names, factor_names)
+    if message is None:
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SuspectInputWarning, stacklevel=level)

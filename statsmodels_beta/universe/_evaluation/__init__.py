@@ -1,0 +1,1 @@
+"""Forecasts scored against the betas that followed."""

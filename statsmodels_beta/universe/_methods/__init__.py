@@ -1,0 +1,1 @@
+"""The methods of `estimate_betas` and `forecast_betas`."""

@@ -1,0 +1,67 @@
+"""`EntropicLS` for many assets."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._util.typing import FloatArray, IntArray
+from ..._util.validation import check_choice
+from ...models import EntropicLS
+from ...models._as_of import fewest_rows
+from ...models._entropic import ESTIMATORS, FORMS, entropic_paths
+from .._engine.method import Estimates, Task
+from .._engine.refit import Fitted
+from .least_squares import PathMethod, path_estimates
+
+
+class Entropic(Fitted, PathMethod):
+    note = "Each asset's rate comes from its whole sample, so the betas use later returns."
+
+    def __init__(
+        self,
+        task: Task,
+        *,
+        estimator: str = "fixed-point",
+        form: str = "std",
+        min_nobs: int | None = None,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(task)
+        self.mle = check_choice("estimator", estimator, ESTIMATORS) == "mle"
+        self.form = FORMS[check_choice("form", form, FORMS)]
+        self.min_nobs = fewest_rows(min_nobs, task.x.shape[1])
+        self.require(task.x.shape[1] + 2, self.min_nobs)
+        self.columns = [*task.regressors, "entropy_rate", "llf"]
+        model = partial(EntropicLS, min_nobs=min_nobs)
+        self.use_covariance(model, cov_type, cov_kwds, estimator=estimator)
+
+    def _fit(self, y: FloatArray, known: int, rows: IntArray, last: IntArray) -> Estimates:
+        from ...kernels import entropic
+
+        x = self.task.x[: len(y)]
+        rates, codes = entropic.entropy_rates(y[:known].T.copy(), x[:known], self.mle)
+        paths = partial(entropic_paths, y, x, 0, rates, self.min_nobs)
+        found = path_estimates(paths, rows, last, llf=True)
+        # The likelihood of WLS adds half the log of each weight, exp(-2 r age).
+        complete = ~np.isnan(y[:known] + x[:known].sum(axis=1, keepdims=True))
+        ages: Any = known * (known - 1) / 2
+        if not complete.all():
+            newest = known - 1 - complete[::-1].argmax(axis=0)
+            ages = newest * complete.sum(axis=0) - np.arange(known, dtype=float) @ complete
+        llf = found.params[:, -1] - rates * ages
+        found.params = np.c_[found.params[:, :-1], self.form * rates, llf]
+        for n in np.flatnonzero(codes != entropic.FOUND).tolist():
+            zero = codes[n] == entropic.ZERO_RESIDUAL
+            found.reasons[n] = (
+                "a zero residual has no logarithm" if zero else "the rate has no root"
+            )
+        return found
+
+    def smooth(self, y: FloatArray, last: IntArray) -> Estimates:
+        return self.with_robust_se(self._fit(y, len(y), self.task.rows, last), y, last)
+
+    def project(self, y: FloatArray, known: int, rows: IntArray) -> Estimates:
+        return self._fit(y, known, rows, np.full(y.shape[1], known - 1))

@@ -1,0 +1,89 @@
+"""`RandomCoefficientBeta` for many assets. Equation numbers are Lee and Chen's."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._util.typing import FloatArray, IntArray
+from ...models import RandomCoefficientBeta
+from ...models.random_coefficient._estimators import maximum_likelihood, posterior, variance_parts
+from .._engine.method import Estimates, Task, each_asset
+from .._engine.refit import Fitted, copy_results, ols_variances, varying_columns
+from .least_squares import fit_model, fit_trial
+
+
+class RandomCoefficient(Fitted):
+    def __init__(
+        self,
+        task: Task,
+        *,
+        varying: Any = None,
+        estimator: str = "mle",
+        priors: Mapping[Any, float] | None = None,
+        cov_type: str = "nonrobust",
+        min_nobs: int | None = None,
+    ) -> None:
+        super().__init__(task)
+        self.varying = varying_columns(task, varying)
+        names = [task.regressors[i] for i in self.varying]
+        self.columns = [*task.regressors, *(f"sigma2.{name}" for name in names), "sigma2", "llf"]
+        self.require(len(self.columns), min_nobs)
+        self.fit = partial(
+            fit_model,
+            partial(RandomCoefficientBeta, varying=names),
+            estimator=estimator,
+            priors=priors,
+            cov_type=cov_type,
+        )
+        plain = (estimator, priors is None, cov_type) == ("mle", True, "nonrobust")
+        # With several factors, the standard errors of betas that do not vary need the model.
+        self.batch = plain and 0 not in self.varying and (task.forecast or len(task.factors) == 1)
+        if not self.batch:
+            self.width = 8
+            fit_trial(task, self.fit)
+
+    def _each(self, y: FloatArray, found: Estimates) -> Any:
+        return each_asset(
+            range(y.shape[1]), lambda n: self.fit(self.task.sample(y[:, n])), found.reasons
+        )
+
+    def _maximise(self, y: FloatArray) -> FloatArray:
+        x = self.task.x[: len(y)]
+        return np.column_stack(maximum_likelihood(y.T, x, x[:, self.varying]))
+
+    def smooth(self, y: FloatArray, last: IntArray) -> Estimates:
+        x, rows = self.task.x, self.task.rows
+        if not self.batch:
+            found = self.blank(y.shape[1])
+            for n, results in self._each(y, found):
+                copy_results(found, n, results, rows)
+            return found
+        params = self._maximise(y)
+        # With the assets contiguous in the parameters too, numpy's loops run along them.
+        values = np.asfortranarray(params[:, :-1])
+        mean, variance = posterior(y[rows], x[rows], self.varying, values)
+        np.copyto(variance[1], ols_variances(y, x, params[:, -2]), where=params[:, 2] == 0)
+        return Estimates(mean[1:], np.sqrt(variance[1:]), params)
+
+    def project(self, y: FloatArray, known: int, rows: IntArray) -> Estimates:
+        y, x, found = y[:known], self.task.x[:known], self.blank(y.shape[1])
+        if self.batch:
+            found.params = self._maximise(y)
+        else:
+            for n, results in self._each(y, found):
+                found.params[n] = [*results.params, results.llf]
+        count, variances = x.shape[1], found.params[:, x.shape[1] : -1]
+        weights = np.nan_to_num(1 / (variance_parts(x, self.varying) @ variances.T + 0 * y))
+        x = np.nan_to_num(x)
+        information = np.einsum("tn,tij->nij", weights, x[:, :, None] * x[:, None])
+        information[np.isnan(variances).any(axis=1)] = np.eye(count)
+        # The error of the long-run value (eq. 8), and that of a mean of `horizon` new draws.
+        errors = np.diagonal(np.linalg.inv(information), axis1=1, axis2=2).copy()
+        errors[:, self.varying] += variances[:, :-1] / self.task.horizon
+        found.betas, found.se = (
+            values.T[1:count, None].repeat(len(rows), axis=1)
+            for values in (found.params, np.sqrt(errors))
+        )
+        return found

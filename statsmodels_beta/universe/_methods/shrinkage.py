@@ -1,0 +1,135 @@
+"""Rolling betas with Vasicek's or Blume's adjustment, made at each date's cross-section."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._util.typing import Data, FloatArray, IntArray
+from ..._util.validation import check_choice, check_names, check_number
+from ...models._as_of import Paths
+from .._adjust import blume_line, blume_weight, group_codes, pull, vasicek
+from .._engine.method import Estimates, Task
+from .._engine.parallel import Runner
+from .least_squares import PathMethod, Span, make_window
+
+PerFactor = float | Mapping[Any, float] | None
+
+_CHUNK = 64  # dates adjusted at a time, which bounds the temporary arrays
+
+
+def _per_factor(name: str, value: PerFactor, task: Task, low: float = -np.inf) -> list[Any]:
+    """Return a number or None for each factor."""
+    if value is None:
+        return [None] * len(task.factors)
+    if not isinstance(value, Mapping | pd.Series):
+        if len(task.factors) > 1:
+            raise TypeError(f"With several factors, {name} must map factors' names to numbers.")
+        return [check_number(name, value, low)]
+    given = check_names(name, value.keys(), task.factors)
+    return [check_number(name, value[f], low) if f in given else None for f in task.factors]
+
+
+class _Shrunk(PathMethod):
+    note = "No beta uses later returns. params are each asset's last reported betas."
+    lacking: str
+
+    def __init__(self, task: Task, window: Span | None, min_nobs: int | None) -> None:
+        super().__init__(task)
+        self.window = make_window(task, task.x.shape[1], window, min_nobs)
+        self.fewest, self.columns = int(self.window.min_nobs.min()), task.regressors
+
+    def paths(self, y: FloatArray, rows: IntArray) -> Paths:
+        return self.window.paths(y, self.task.x, 0, rows)
+
+    def adjusted(self, y: FloatArray, runner: Runner) -> Estimates:
+        raise NotImplementedError
+
+    def unadjusted(self, y: FloatArray, runner: Runner) -> Estimates:
+        return super().run(y, runner)
+
+    def run(self, y: FloatArray, runner: Runner) -> Estimates:
+        found = self.adjusted(y, runner)
+        found.take_last_betas_as_params()
+        self.columns = self.task.factors
+        for n in np.flatnonzero(np.isnan(found.params[:, 0])):
+            found.reasons.setdefault(int(n), self.lacking)
+        return found
+
+
+class Vasicek(_Shrunk):
+    lacking = "no other asset to give a prior: pass prior_mean and prior_std"
+
+    def __init__(
+        self,
+        task: Task,
+        *,
+        window: Span | None = 60,
+        min_nobs: int | None = None,
+        prior_mean: PerFactor = None,
+        prior_std: PerFactor = None,
+        groups: Data = None,
+    ) -> None:
+        super().__init__(task, window, min_nobs)
+        self.means = _per_factor("prior_mean", prior_mean, task)
+        self.stds = _per_factor("prior_std", prior_std, task, 0)
+        self.groups = group_codes(groups, task.assets)
+
+    def adjusted(self, y: FloatArray, runner: Runner) -> Estimates:
+        found = self.unadjusted(y, runner)
+        for betas, se, mean, std in zip(found.betas, found.se, self.means, self.stds, strict=True):
+            for start in range(0, len(betas), _CHUNK):
+                rows = slice(start, start + _CHUNK)
+                betas[rows], se[rows] = vasicek(betas[rows], se[rows], mean, std, self.groups)
+        return found
+
+
+class Blume(_Shrunk):
+    lacking = "no date at which three assets have betas from two windows"
+
+    def __init__(
+        self,
+        task: Task,
+        *,
+        window: Span | None = 60,
+        min_nobs: int | None = None,
+        rule: str = "fixed",
+        weight: float | None = None,
+        prior_mean: PerFactor = None,
+    ) -> None:
+        super().__init__(task, window, min_nobs)
+        self.fixed = check_choice("rule", rule, ("fixed", "regression")) == "fixed"
+        if not self.fixed and (window is None or weight is not None or prior_mean is not None):
+            raise ValueError("rule='regression' needs a window, and takes no weight or prior_mean.")
+        self.weight, self.means = blume_weight(weight), _per_factor("prior_mean", prior_mean, task)
+        if self.means == [None]:
+            self.means = [1.0]
+        if self.fixed and None in self.means:
+            raise ValueError(
+                "Only a market beta tends to 1. With several factors, give prior_mean for each, "
+                "such as {'MktRF': 1, 'SMB': 0}, or pass rule='regression'."
+            )
+
+    def adjusted(self, y: FloatArray, runner: Runner) -> Estimates:
+        if self.fixed:
+            found = self.unadjusted(y, runner)
+            for betas, mean in zip(found.betas, self.means, strict=True):
+                betas[:] = pull(betas, mean, self.weight)
+            found.se *= self.weight
+            return found
+
+        rows = self.task.rows
+        before = np.maximum(self.window.starts[rows] - 1, 0)  # where the window before ends
+        needed = np.union1d(rows, before)
+        self.task = replace(self.task, rows=needed)
+        found = self.unadjusted(y, runner)
+        now, then = np.searchsorted(needed, rows), np.searchsorted(needed, before)
+        raw, found.betas, found.se = found.betas, found.betas[:, now], found.se[:, now]
+        for start in range(0, len(rows), _CHUNK):
+            chunk = np.s_[:, start : start + _CHUNK]
+            intercept, slope = blume_line(found.betas[chunk], raw[:, then[chunk[1]]])
+            found.betas[chunk] = intercept + slope * found.betas[chunk]
+            found.se[chunk] *= np.abs(slope)
+        return found
