@@ -1,21 +1,83 @@
-"""The one set of numba options that every kernel is compiled with."""
+"""How every kernel is compiled: its numba options, its cache and the notice of a first use."""
 
+import multiprocessing
+import sys
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+_NOTICE = "statsmodels_beta is compiling code for its first use, which can take several seconds."
+# Compilations that follow each other within this many seconds are one wait, with one notice.
+_SAME_WAIT = 5.0
+
+
+class _ForgivingCache(FunctionCache):
+    """numba's cache on disk, in which a fault costs a compilation and not the fit."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        # The disk may be full, or hold a damaged index that cannot be replaced.
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
+def _someone_is_watching() -> bool:
+    """Say whether this is the main process of a notebook, or one that writes to a terminal."""
+    if sys.stderr is None or multiprocessing.parent_process() is not None:
+        return False
+    return "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", lambda: False)()
+
+
+class _CompileNotice(event.Listener):
+    """Say why a fit is slow when it has to compile. Logs and pipes get no notice."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._last_end = -float("inf")
+
+    def on_start(self, compilation: event.Event) -> None:
+        if not self._is_ours(compilation):
+            return
+        self._depth += 1
+        if self._depth == 1 and time.monotonic() - self._last_end > _SAME_WAIT:
+            with suppress(OSError, ValueError):  # The stream may be closed.
+                if _someone_is_watching():
+                    print(_NOTICE, file=sys.stderr, flush=True)
+
+    def on_end(self, compilation: event.Event) -> None:
+        if self._is_ours(compilation):
+            self._depth -= 1
+            self._last_end = time.monotonic()
+
+    @staticmethod
+    def _is_ours(compilation: event.Event) -> bool:
+        return str(compilation.data["dispatcher"].py_func.__module__).startswith(__package__)
+
+
+event.register("numba:compile", _CompileNotice())
+
 
 def _compile(function: _Function, **options: Any) -> _Function:
-    options.update(nogil=True, error_model="numpy")
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        # numba tries the install folder, then the user's cache folder, and raises if it can
-        # write to neither. The kernel is then compiled once per process.
-        return cast(_Function, numba.njit(**options)(function))
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # numba tries the install folder, then the user's cache folder, and raises if it can write to
+    # neither. The kernel is then compiled once per process.
+    with suppress(RuntimeError):
+        compiled._cache = _ForgivingCache(function)  # What cache=True does with numba's own class.
+    return cast(_Function, compiled)
 
 
 def kernel(function: _Function) -> _Function:
