@@ -11,7 +11,8 @@ import pandas as pd
 
 from .._util.text import listing
 from .._util.typing import FloatArray
-from ._numbers import (
+from ._parse.dates import parse_dates, read_date, unreadable_date
+from ._parse.numbers import (
     MISSING_CODES,
     from_percent,
     is_fraction,
@@ -21,9 +22,8 @@ from ._numbers import (
     parse_numbers,
     settle_decimal,
 )
-from ._rows import SPACES, Rows, check_dialect, is_blank, label, separator
-from ._source import MAX_BYTES, PathOrFile, load
-from ._spelling import parse_dates, read_date, unreadable_date
+from ._parse.rows import SPACES, Rows, check_dialect, is_blank, label, separator
+from ._parse.source import MAX_BYTES, PathOrFile, load
 
 _NOT_RETURNS = re.compile(r"number of|firm size|market cap|sum of|average of|be/me|breakpoint")
 

@@ -14,13 +14,13 @@ from .._util.typing import BoolArray, FloatArray
 from .._util.validation import check_int
 from ..inputs._dated import dated
 from ..inputs._suspect import SuspectInputWarning
-from ._fields import says_percent
-from ._layout import find_layout
-from ._numbers import MISSING_CODES, from_percent, missing_markers
-from ._rows import check_dialect
-from ._source import MAX_BYTES, PathOrFile, Source, load
-from ._table import find_table
-from ._values import Body
+from ._parse.body import Body
+from ._parse.fields import says_percent
+from ._parse.layout import find_layout
+from ._parse.numbers import MISSING_CODES, from_percent, missing_markers
+from ._parse.rows import check_dialect
+from ._parse.source import MAX_BYTES, PathOrFile, Source, load
+from ._parse.table import find_table
 
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 _CRSP_LETTERS = [f"{dot}{letter}" for letter in "ABCDEPST" for dot in ("", ".")]

@@ -11,7 +11,8 @@ import pytest
 
 import statsmodels_beta as smb
 from statsmodels_beta.inputs._suspect import SuspectInputWarning
-from statsmodels_beta.io import _rows, _table
+from statsmodels_beta.io._parse import rows as _rows
+from statsmodels_beta.io._parse import table as _table
 
 from .samples import CLEAN, DAYS, PRICES, assert_same, opened
 

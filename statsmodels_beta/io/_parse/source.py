@@ -15,8 +15,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from .._util.text import listing
-from .._util.validation import check_int
+from ..._util.text import listing
+from ..._util.validation import check_int
 
 PathOrFile: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._util.typing import FloatArray
-from ._numbers import Locate, tidy
+from ..._util.typing import FloatArray
+from .numbers import Locate, tidy
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTH_NAMES = [

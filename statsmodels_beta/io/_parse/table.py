@@ -12,12 +12,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._util.validation import check_names
-from ._fields import TIMES, key
-from ._margins import date_column, find_header, first_row, is_comment, is_footnote
-from ._rows import SPACES, Rows, in_threads, separator, split
-from ._source import Source
-from ._spelling import unreadable_date
+from ..._util.validation import check_names
+from .dates import unreadable_date
+from .fields import TIMES, key
+from .header import date_column, find_header, first_row, is_comment, is_footnote
+from .rows import SPACES, Rows, in_threads, separator, split
+from .source import Source
 
 #: A column of text: each row's code, and the distinct cells in the order of the file.
 Coded: TypeAlias = tuple[np.ndarray, list[str]]

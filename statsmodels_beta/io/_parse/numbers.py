@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util.typing import BoolArray, FloatArray
+from ..._util.typing import BoolArray, FloatArray
 
 #: Names a cell's place in a message, from its position.
 Locate = Callable[[int], str]

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ._fields import PRICES, RETURNS, TIMES, is_field, key
-from ._numbers import is_fraction, is_number
-from ._rows import Rows, is_blank, label
-from ._spelling import read_date, unreadable_date
+from .dates import read_date, unreadable_date
+from .fields import PRICES, RETURNS, TIMES, is_field, key
+from .numbers import is_fraction, is_number
+from .rows import Rows, is_blank, label
 
 _SUMMARY = re.compile(
     r"\W*(grand )?(totals?|sum|summe|gesamt|average|avg|mean|median|min|max|count|std)\b", re.I

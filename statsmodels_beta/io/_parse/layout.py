@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from .._util.text import listing
-from .._util.validation import check_names
-from ._fields import (
+from ..._util.text import listing
+from ..._util.validation import check_names
+from .dates import read_date
+from .fields import (
     CRSP,
     ENTITIES,
     PRICES,
@@ -19,9 +20,8 @@ from ._fields import (
     key,
     preferred,
 )
-from ._numbers import is_fraction, is_missing, is_number
-from ._spelling import read_date
-from ._table import Table
+from .numbers import is_fraction, is_missing, is_number
+from .table import Table
 
 
 @dataclass(frozen=True)

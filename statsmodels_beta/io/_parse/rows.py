@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .._util.typing import IntArray
-from .._util.validation import check_bool, check_choice
-from ._numbers import is_missing, is_number, tidy
-from ._source import Source
-from ._spelling import read_date
+from ..._util.typing import IntArray
+from ..._util.validation import check_bool, check_choice
+from .dates import read_date
+from .numbers import is_missing, is_number, tidy
+from .source import Source
 
 SPACES = " "
 _SEPARATORS = (";", "\t", "|", ",")

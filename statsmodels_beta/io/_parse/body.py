@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util.typing import BoolArray, FloatArray, IntArray
-from ._layout import Layout, twin_date_columns, unnamed_columns
-from ._numbers import MISSING, evident_decimal, is_missing, parse_numbers, settle_decimal, tidy
-from ._rows import label
-from ._source import check_size
-from ._spelling import parse_dates, unreadable_date
-from ._table import Table
+from ..._util.typing import BoolArray, FloatArray, IntArray
+from .dates import parse_dates, unreadable_date
+from .layout import Layout, twin_date_columns, unnamed_columns
+from .numbers import MISSING, evident_decimal, is_missing, parse_numbers, settle_decimal, tidy
+from .rows import label
+from .source import check_size
+from .table import Table
 
 
 class Body:
