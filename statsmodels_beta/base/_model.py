@@ -69,6 +69,11 @@ class BetaModel:
         attach_formula(model, design)
         return model
 
+    @classmethod
+    def _from_sample(cls, sample: Sample, **options: Any) -> Self:
+        """Create the model on data that the package has already read and checked."""
+        return cast(Callable[..., Self], cls)(sample, None, **options)
+
     def _handle_data(self, endog: Data, exog: Data, *args: Any, **kwargs: Any) -> Any:
         """Hand statsmodels bare arrays and then their labels, which saves a third of a fit."""
         inherited: Any = super()

@@ -14,7 +14,7 @@ from ._market_model import EXACT_FIT, market_model_windows
 
 NOBS, DF_RESID, SCALE, RSQUARED = range(4)
 
-Paths = tuple[FloatArray, FloatArray, FloatArray]
+Arrays = tuple[FloatArray, FloatArray, FloatArray]
 
 
 @kernel
@@ -58,7 +58,7 @@ def _add(total: FloatArray, first: FloatArray, second: FloatArray) -> None:
 
 
 @kernel
-def _split(whole: FloatArray, k: int) -> Paths:
+def _split(whole: FloatArray, k: int) -> Arrays:
     """The outputs are one array, which the allocator can reuse for the next block of assets."""
     return whole[:k], whole[k : 2 * k], whole[2 * k :]
 
@@ -92,7 +92,7 @@ def window_paths(
     listed_by: IntArray,
     rows: IntArray,
     details: IntArray | None = None,
-) -> Paths:
+) -> Arrays:
     """OLS on rows ``starts[t]`` to t, for starts that never move back.
 
     An asset has an estimate at t if its window holds ``min_nobs[t]`` complete rows and its first
@@ -125,7 +125,7 @@ def _any_windows(
     min_nobs: IntArray,
     listed_by: IntArray,
     rows: IntArray,
-) -> Paths:
+) -> Arrays:
     (dates, lanes), k = y.shape, x.shape[1]
     params, se, stats = _split(np.empty((2 * k + 4, len(rows), lanes)), k)
     tails = np.zeros((longest + 1, k + 1, k + 1, lanes))  # [j]: the j rows before `split`
@@ -151,11 +151,11 @@ def _any_windows(
 
         _add(moments, head, tails[split - starts[t]])
         nobs, df_resid, scale = stats[NOBS, out], stats[DF_RESID, out], stats[SCALE, out]
-        fewest, latest = min_nobs[t], listed_by[t]
+        needed, latest = min_nobs[t], listed_by[t]
         for n in range(lanes):
             nobs[n] = moments[1, 0, n]
             df_resid[n] = nobs[n] - k
-            ready = (nobs[n] >= fewest) & (first[n] <= latest)
+            ready = (nobs[n] >= needed) & (first[n] <= latest)
             moments[0, 0, n] = moments[0, 0, n] if ready else np.nan
         _solve(moments, constant, work, scale, stats[RSQUARED, out])
         for n in range(lanes):
@@ -202,7 +202,7 @@ def decay_paths(
     min_nobs: int,
     inverse_variances: bool,
     rows: IntArray,
-) -> Paths:
+) -> Arrays:
     """Weighted least squares where row t multiplies all earlier weights by the two decays.
 
     If the weights are `inverse_variances`, standard errors are those of WLS. Otherwise they assume

@@ -1,5 +1,7 @@
 """Results whose path is a least-squares estimate as of each date."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._util.compat import cache_readonly
@@ -7,11 +9,27 @@ from .._util.typing import FloatArray, IntArray
 from .._util.validation import check_int
 from ._least_squares import LeastSquaresResults
 
-#: ``params``, ``se`` and ``stats``, as ``kernels.least_squares`` returns them.
-Paths = tuple[FloatArray, FloatArray, FloatArray]
-
 # Rows that weigh less than exp(-45) of the newest change no digit of a covariance.
 _NEGLIGIBLE = 45.0
+
+
+class Paths(NamedTuple):
+    """Regressions as of each date.
+
+    `params` and `se` have the shape (regressors, rows, assets), and the others (rows, assets).
+    """
+
+    params: FloatArray
+    se: FloatArray
+    nobs: FloatArray
+    df_resid: FloatArray
+    scale: FloatArray
+    rsquared: FloatArray
+
+    @classmethod
+    def from_kernel(cls, params: FloatArray, se: FloatArray, stats: FloatArray) -> "Paths":
+        """Name the arrays that ``kernels.least_squares`` returns."""
+        return cls(params, se, *stats)
 
 
 def fewest_rows(min_nobs: int | None, regressors: int) -> int:
@@ -35,27 +53,26 @@ class AsOfResults(LeastSquaresResults):
         return np.zeros(len(self._index))
 
     @cache_readonly
-    def _paths(self) -> Paths:
-        params, se, stats = self._paths_of(self.model._sample.y[:, None].copy())
-        return params[..., 0].T.copy(), se[..., 0].T.copy(), stats[..., 0]
+    def _by_date(self) -> Paths:
+        """The model's own paths, with the dates first and no axis of assets."""
+        paths = self._paths_of(self.model._sample.y[:, None].copy())
+        return Paths(*(path[..., 0].T.copy() for path in paths))
 
     def _replicate(self, y: FloatArray) -> FloatArray:
-        return self._paths_of(np.array(y, order="C"))[0]
+        return self._paths_of(np.array(y, order="C")).params
 
     def _path(self) -> FloatArray:
-        return self._paths[0]
+        return self._by_date.params
 
     def _path_se(self) -> FloatArray:
-        return self._paths[1] if self.cov_type == "nonrobust" else self._robust_path_se
+        return self._by_date.se if self.cov_type == "nonrobust" else self._robust_path_se
 
     def _path_df(self) -> FloatArray | None:
         return self._df_path if self.use_t else None
 
     @property
     def _df_path(self) -> FloatArray:
-        from ..kernels.least_squares import DF_RESID
-
-        return self._paths[2][DF_RESID]
+        return self._by_date.df_resid
 
     @cache_readonly
     def _robust_path_se(self) -> FloatArray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._util.compat import cache_readonly, cache_writable
+from .._util.errors import EstimationError
 from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_number
 from ..base._inherited import unavailable
@@ -41,7 +42,8 @@ def discounted_paths(
 
     decay = np.exp(-np.diff(log_weights, prepend=log_weights[0]))
     rows = np.arange(len(y)) if rows is None else rows
-    return decay_paths(y, x, constant, decay, np.ones(y.shape[1]), min_nobs, False, rows)
+    arrays = decay_paths(y, x, constant, decay, np.ones(y.shape[1]), min_nobs, False, rows)
+    return Paths.from_kernel(*arrays)
 
 
 @unavailable(_NO_LIKELIHOOD, "loglike")
@@ -91,17 +93,19 @@ class DiscountedLS(LeastSquaresModel):
         effective = self.weights.sum() ** 2 / (self.weights @ self.weights)
         self.df_resid = effective - regressors
         if self.df_resid <= 0:
-            raise ValueError(
+            raise EstimationError(
                 f"halflife={halflife!r} leaves {effective:.1f} effective rows at the last date, "
-                f"too few for {regressors} regressors. Pass a longer one."
+                f"too few for {regressors} regressors. Pass a longer one.",
+                "too few rows, for so short a half-life",
             )
 
     def _results(self) -> "DiscountedLSResults":
         results = DiscountedLSResults(self, self._solve())
         if np.isnan(results._path()[-1, 0]):
-            raise ValueError(
+            raise EstimationError(
                 f"The factors are flat or collinear on the recent rows that carry the weight at "
-                f"halflife={self.halflife!r}. Pass a longer one, or end the sample earlier."
+                f"halflife={self.halflife!r}. Pass a longer one, or end the sample earlier.",
+                "flat or collinear factors",
             )
         return results
 
@@ -130,9 +134,7 @@ class DiscountedLSResults(AsOfResults):
     @cache_writable()
     def scale(self) -> float:
         """The unbiased estimate of the error variance."""
-        from ..kernels.least_squares import SCALE
-
-        return float(self._paths[2][SCALE, -1])
+        return float(self._by_date.scale[-1])
 
     def _plain_covariance(self) -> FloatArray:
         pinv = self.model.pinv_wexog

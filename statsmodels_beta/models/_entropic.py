@@ -11,6 +11,7 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
 from .._util.compat import cache_readonly
+from .._util.errors import EstimationError
 from .._util.text import listing
 from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_choice
@@ -47,7 +48,8 @@ def entropic_paths(
     from ..kernels.least_squares import decay_paths
 
     rows = np.arange(len(y)) if rows is None else rows
-    return decay_paths(y, x, constant, np.ones(len(y)), np.exp(-2 * rates), min_nobs, True, rows)
+    arrays = decay_paths(y, x, constant, np.ones(len(y)), np.exp(-2 * rates), min_nobs, True, rows)
+    return Paths.from_kernel(*arrays)
 
 
 class EntropicLS(LeastSquaresModel):
@@ -109,16 +111,18 @@ class EntropicLS(LeastSquaresModel):
         rates, codes = entropic.entropy_rates(sample.y[None], sample.x, estimator == "mle")
         if codes[0] == entropic.ZERO_RESIDUAL:
             date = sample.index[entropic.zero_residual(sample.y, sample.x)]
-            raise ValueError(
+            raise EstimationError(
                 f"The residual at {listing([date])} is zero, so it has no logarithm. Use "
-                "estimator='mle', or set that row to NaN."
+                "estimator='mle', or set that row to NaN.",
+                "a zero residual has no logarithm",
             )
         if codes[0] != entropic.FOUND:
             other = "Try estimator='mle', or" if estimator != "mle" else "Try to"
-            raise ValueError(
+            raise EstimationError(
                 "There is no root: the residuals imply a steeper rate than any assumed, until too "
                 f"few rows carry weight. {other} leave out a stretch of stale or exactly fitted "
-                "returns at either end of the sample."
+                "returns at either end of the sample.",
+                "the rate has no root",
             )
         return float(rates[0])
 
@@ -182,7 +186,7 @@ class EntropicLSResults(AsOfResults):
         rates = entropy_rates(
             np.array(y.T, order="C"), self.model._sample.x, self.estimator == "mle"
         )[0]
-        return self._paths_of(np.array(y, order="C"), rates)[0]
+        return self._paths_of(np.array(y, order="C"), rates).params
 
     def _log_weights(self) -> FloatArray:
         return 2 * self._rate * np.arange(len(self._index))

@@ -12,6 +12,7 @@ from statsmodels.regression.linear_model import (
     RegressionResultsWrapper,
 )
 
+from .._util.errors import EstimationError
 from .._util.typing import Data, FloatArray
 from .._util.validation import check_bool, check_choice, check_int, check_keys
 from ..base._inherited import unavailable
@@ -109,7 +110,10 @@ class LeastSquaresResults(BetaResults, RegressionPredictions, RegressionResults)
                 "use_correction", given.get("use_correction", False)
             )
             if given["maxlags"] >= len(self.model.endog):
-                raise ValueError(f"maxlags must be below the {len(self.model.endog)} rows used.")
+                raise EstimationError(
+                    f"maxlags must be below the {len(self.model.endog)} rows used.",
+                    "too few rows, for so many lags",
+                )
             description = (
                 "Standard errors are robust to heteroskedasticity and autocorrelation: Newey-West "
                 f"with {given['maxlags']} lags, {'with' if given['use_correction'] else 'without'} "

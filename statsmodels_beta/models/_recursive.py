@@ -19,7 +19,7 @@ def recursive_residuals(y: FloatArray, x: FloatArray) -> FloatArray:
     standardized error is the geometric mean of the two.
     """
     y, x = np.array(y, order="C"), np.array(x, order="C")
-    params = Window.expanding(*x.shape).paths(y, x, -1)[0]
+    params = Window.expanding(*x.shape).paths(y, x, -1).params
     before = y[1:] - np.einsum("tk,ktn->tn", x[1:], params[:, :-1])
     after = y[1:] - np.einsum("tk,ktn->tn", x[1:], params[:, 1:])
     return np.vstack([y[:1] * np.nan, np.sign(before) * np.sqrt(np.abs(before * after))])

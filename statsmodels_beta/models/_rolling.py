@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._util.compat import cache_readonly
+from .._util.errors import EstimationError
 from .._util.typing import Data, FloatArray, IntArray
 from ..base._summary import Facts
 from ..inputs._sample import Sample
@@ -59,12 +60,13 @@ class RollingBeta(LeastSquaresModel):
         sample = Sample.checked(endog, exog, missing)
         self.window, self.min_nobs = window, min_nobs
         self._window = Window.rolling(sample.index, len(sample.x_names), window, min_nobs)
-        params = self._window.paths(sample.y[:, None].copy(), sample.x, sample.constant)[0]
+        params = self._window.paths(sample.y[:, None].copy(), sample.x, sample.constant).params
         estimated = ~np.isnan(params[0, :, 0])
         if not estimated.any():
-            raise ValueError(
+            raise EstimationError(
                 f"Too few rows for window={window!r} and min_nobs={min_nobs}: none of the windows "
-                f"over the {sample.nobs} complete rows gives an estimate. Pass a lower min_nobs."
+                f"over the {sample.nobs} complete rows gives an estimate. Pass a lower min_nobs.",
+                "too few rows, in every window",
             )
         last = np.flatnonzero(estimated)[-1]
         rows = np.arange(self._window.starts[last], last + 1)
@@ -102,23 +104,17 @@ class RollingBetaResults(AsOfResults):
     @property
     def rolling_nobs(self) -> pd.Series:
         """The number of complete rows in each window."""
-        from ..kernels.least_squares import NOBS
-
-        return pd.Series(self._paths[2][NOBS].astype(np.int64), self._index, name="nobs")
+        return pd.Series(self._by_date.nobs.astype(np.int64), self._index, name="nobs")
 
     @property
     def rolling_rsquared(self) -> pd.Series:
         """Each window's R-squared, uncentered if there is no column of ones."""
-        from ..kernels.least_squares import RSQUARED
-
-        return pd.Series(self._paths[2][RSQUARED], self._index, name="rsquared", copy=True)
+        return pd.Series(self._by_date.rsquared, self._index, name="rsquared", copy=True)
 
     @property
     def rolling_scale(self) -> pd.Series:
         """Each window's unbiased estimate of the error variance."""
-        from ..kernels.least_squares import SCALE
-
-        return pd.Series(self._paths[2][SCALE], self._index, name="scale", copy=True)
+        return pd.Series(self._by_date.scale, self._index, name="scale", copy=True)
 
     def _facts(self) -> tuple[Facts, Facts]:
         left, right = super()._facts()

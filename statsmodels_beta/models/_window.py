@@ -16,7 +16,17 @@ from ._as_of import Paths, fewest_rows
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """For each date: the first row, the fewest complete rows, and the latest listing allowed."""
+    """The rows of each date's regression, and when it gives an estimate.
+
+    Attributes
+    ----------
+    starts : ndarray
+        The first row of the window that ends at each row.
+    min_nobs : ndarray
+        The fewest complete rows that this window must hold.
+    listed_by : ndarray
+        An asset whose first complete row is later than this has no estimate from this window.
+    """
 
     starts: IntArray
     min_nobs: IntArray
@@ -54,6 +64,11 @@ class Window:
         """Use every row so far."""
         return cls(np.zeros(dates, dtype=np.int64), np.full(dates, min_nobs), np.arange(dates))
 
+    @property
+    def lowest_min_nobs(self) -> int:
+        """The fewest complete rows with which an asset can have an estimate at some date."""
+        return int(self.min_nobs.min(where=self.listed_by >= 0, initial=self.min_nobs[-1]))
+
     def paths(
         self, y: FloatArray, x: FloatArray, constant: int, rows: IntArray | None = None
     ) -> Paths:
@@ -61,4 +76,5 @@ class Window:
         from ..kernels.least_squares import window_paths
 
         rows = np.arange(len(y)) if rows is None else rows
-        return window_paths(y, x, constant, self.starts, self.min_nobs, self.listed_by, rows)
+        rules = self.starts, self.min_nobs, self.listed_by
+        return Paths.from_kernel(*window_paths(y, x, constant, *rules, rows))

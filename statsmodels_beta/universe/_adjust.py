@@ -12,18 +12,18 @@ from .._util.validation import check_number
 from ..inputs._convert import as_frame, is_labelled, to_pandas
 
 
-def pull(betas: FloatArray, target: Any, weight: Any) -> FloatArray:
+def shrink_towards(betas: FloatArray, target: Any, weight: Any) -> FloatArray:
     """Return `weight` of the betas and the rest of `target`."""
     return target + weight * (betas - target)
 
 
-def posterior(
+def normal_posterior(
     betas: FloatArray, se: FloatArray, mean: Any, variance: Any
 ) -> tuple[FloatArray, FloatArray]:
     """Return the mean and standard deviation of beta under a normal prior."""
     with np.errstate(invalid="ignore"):
         weight = np.where(se == 0, 1.0, variance / (variance + se**2))
-    return pull(betas, mean, weight), se * np.sqrt(weight)  # Lee and Chen's eq. 27 and 28
+    return shrink_towards(betas, mean, weight), se * np.sqrt(weight)  # Lee and Chen's eq. 27 and 28
 
 
 def _moments(betas: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -49,14 +49,15 @@ def vasicek(
             members = np.flatnonzero(groups == group)
             own = np.array(_moments(betas[..., members]))
             prior[..., members] = np.where(np.isnan(own), prior[..., members], own)
-    return posterior(
+    return normal_posterior(
         betas, se, prior[0] if mean is None else mean, prior[1] if std is None else std**2
     )
 
 
 def blume_line(betas: FloatArray, previous: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Regress each cross-section on its previous betas; NaN with fewer than three pairs."""
-    later, earlier = betas + 0 * previous, previous + 0 * betas
+    paired = ~np.isnan(betas + previous)
+    later, earlier = np.where(paired, betas, np.nan), np.where(paired, previous, np.nan)
     pairs = np.count_nonzero(~np.isnan(later), axis=-1, keepdims=True)
     mean, variance = _moments(earlier)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -181,7 +182,7 @@ def blume_betas(
     values = _values(betas, "betas")
     if previous is None:
         mean = 1.0 if prior_mean is None else check_number("prior_mean", prior_mean)
-        return _like(pull(values, mean, blume_weight(weight)), betas)
+        return _like(shrink_towards(values, mean, blume_weight(weight)), betas)
     if weight is not None or prior_mean is not None:
         raise ValueError("previous replaces weight and prior_mean. Pass one or the other.")
     intercept, slope = blume_line(values, _values(_plain(previous), "previous", betas))

@@ -14,34 +14,11 @@ from .._util.validation import check_choice, check_int, check_keys
 from ..inputs._calendar import reported_rows, rows_per_year
 from ..inputs._dates import skipped_notes
 from ..inputs._wide import Market, read_market
-from ._engine.method import OK, Method, Task
+from ._engine.estimates import OK
+from ._engine.method import Method, Task
 from ._engine.parallel import Runner
-from ._engine.refit import Fitted
-from ._methods.combined import PARTS, Combined
-from ._methods.entropic import Entropic
-from ._methods.kalman import Kalman
-from ._methods.least_squares import Discounted, FullSample, Recursive, Rolling
-from ._methods.practitioners import Dimson, FrazziniPedersen, ScholesWilliams, Welch
-from ._methods.random_coefficient import RandomCoefficient
-from ._methods.shrinkage import Blume, Vasicek
+from ._methods import METHODS
 from ._results import UniverseResults
-
-METHODS: dict[str, type[Method]] = {
-    "ols": FullSample,
-    "rolling": Rolling,
-    "recursive": Recursive,
-    "discounted": Discounted,
-    "entropic": Entropic,
-    "random-coefficient": RandomCoefficient,
-    "kalman": Kalman,
-    "vasicek": Vasicek,
-    "blume": Blume,
-    "dimson": Dimson,
-    "scholes-williams": ScholesWilliams,
-    "welch": Welch,
-    "frazzini-pedersen": FrazziniPedersen,
-    "combined": Combined,
-}
 
 
 def _prepare(task: Task, options: Mapping[str, Any]) -> Method:
@@ -62,40 +39,33 @@ def _prepare(task: Task, options: Mapping[str, Any]) -> Method:
 
 def _results(market: Market, method: Method, runner: Runner) -> UniverseResults:
     task, assets = method.task, market.assets
-    found = method.run(market.y, runner)
+    estimates = method.run(market.y, runner)
     for n, row in market.infinite.items():
-        found.reasons[n] = f"an infinite return at {listing([market.index[row]])}"
-        found.params[n] = np.nan
-        found.betas[:, task.rows >= row, n] = found.se[:, task.rows >= row, n] = np.nan
+        estimates.reasons[n] = f"an infinite return at {listing([market.index[row]])}"
+        estimates.params[n] = np.nan
+        for path in estimates.paths.values():
+            path[..., task.rows >= row, n] = np.nan
     status = np.full(len(assets), OK, dtype=object)
-    status[list(found.reasons)] = list(found.reasons.values())
+    status[list(estimates.reasons)] = list(estimates.reasons.values())
     dates = market.index[task.rows]
 
     def frames(values: Any, columns: Any) -> dict[Any, pd.DataFrame]:
         pairs = zip(task.factors, values, strict=True)
         return {factor: pd.DataFrame(table, dates, columns, copy=False) for factor, table in pairs}
 
-    notes, weights = [method.note], None
-    if task.forecast:
-        notes = ["Each forecast uses its own date and earlier ones only."]
-    if task.forecast and isinstance(method, Fitted):
-        notes.append(f"Parameters are refitted every {task.refit} rows.")
-    if isinstance(method, Combined):
-        notes.append(method.note)
-        weights = frames(method.weights[..., task.rows // method.step].transpose(1, 2, 0), PARTS)
-    notes += skipped_notes(market.index)
+    notes = [*method.notes(), *skipped_notes(market.index)]
     if len(dates) and task.rows[-1] < len(market.index) - 1:
         notes.append(f"The data go on to {listing(market.index[-1:])}, which is not reported.")
     return UniverseResults(
         task.name,
-        frames(found.betas, assets),
-        frames(found.se, assets),
-        pd.DataFrame(found.params, assets, method.columns),
+        frames(estimates.betas, assets),
+        frames(estimates.se, assets),
+        pd.DataFrame(estimates.params, assets, method.columns),
         pd.Series(status, assets, name="status"),
-        pd.Series(found.nobs, assets, name="nobs"),
+        pd.Series(estimates.nobs, assets, name="nobs"),
         task.horizon or None,
-        weights,
         notes,
+        **method.result_fields(),
     )
 
 
@@ -171,9 +141,9 @@ def estimate_betas(
     The betas of ``"ols"``, ``"entropic"``, ``"random-coefficient"`` and ``"kalman"`` use later
     returns. For a backtest use `forecast_betas`.
     """
-    if isinstance(method, str) and method == "combined":
-        raise ValueError("method='combined' is a forecast. Use forecast_betas.")
-    check_choice("method", method, [name for name in METHODS if name != "combined"])
+    if isinstance(method, str) and method in METHODS and METHODS[method].forecast_only:
+        raise ValueError(f"method={method!r} is a forecast. Use forecast_betas.")
+    check_choice("method", method, [name for name in METHODS if not METHODS[name].forecast_only])
     runner, market = Runner(n_jobs, progress), read_market(returns, factors, entity, time, values)
     if market.infinite:
         y = market.y.copy()

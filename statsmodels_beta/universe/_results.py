@@ -10,7 +10,8 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
 from .._util.text import date_span, listing
 from ..base._summary import TextSummary, build_summary, format_number, text_table
-from ._engine.method import OK
+from ._engine.estimates import OK
+from ._methods import METHODS
 
 
 class Saved:
@@ -58,8 +59,13 @@ class UniverseResults(Saved):
     status: pd.Series
     nobs: pd.Series
     horizon: int | None
-    weights: dict[Any, pd.DataFrame] | None
     _notes: list[str]
+    weights: dict[Any, pd.DataFrame] | None = None
+
+    @property
+    def uses_later_data(self) -> bool:
+        """Whether a date's betas depend on later returns, which rules them out of a backtest."""
+        return self.horizon is None and METHODS[self.method].uses_later_data
 
     @property
     def llf(self) -> pd.Series:

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import statsmodels_beta as smb
 from statsmodels_beta.inputs._calendar import rows_per_year
-from statsmodels_beta.universe._api import METHODS
+from statsmodels_beta.universe._methods import METHODS
 from statsmodels_beta.universe._methods.combined import PRIOR_WEIGHTS, _best_weights
 
 from ..models.kalman.brute_force import dense_covariance

@@ -16,8 +16,8 @@ def test_the_one_factor_kernel_is_the_general_one(window, min_nobs):
     y[(rng.random(y.shape) < 0.2) | (np.c_[:150] < rng.integers(-50, 100, 70))] = np.nan
     y[:, 0], y[:, 1] = np.nan, 2 * x[:, 1]
     windows = Window.rolling(pd.bdate_range("2020", periods=150), 2, window, min_nobs)
-    params, se, stats = windows.paths(y, x, 0)
+    paths = windows.paths(y, x, 0)
     expected = windows.paths(y, x[:, ::-1].copy(), 1)
-    assert_allclose(params, expected[0][::-1], atol=1e-9)
-    assert_allclose(se, expected[1][::-1], atol=1e-6)
-    assert_allclose(stats, expected[2], atol=1e-9)
+    assert_allclose(paths.params, expected.params[::-1], atol=1e-9)
+    assert_allclose(paths.se, expected.se[::-1], atol=1e-6)
+    assert_allclose(paths[2:], expected[2:], atol=1e-9)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from statsmodels.base.model import GenericLikelihoodModel
 
+from ..._util.errors import EstimationError
 from ..._util.text import listing
 from ..._util.typing import BoolArray, Data, FloatArray
 from ..._util.validation import check_choice, check_names, check_number
@@ -79,9 +80,11 @@ class RandomCoefficientBeta(BetaModel, GenericLikelihoodModel):
         try:
             check_full_rank(self._parts, range(self.k_extra), "")
         except ValueError:
-            raise ValueError(
+            raise EstimationError(
                 f"The squares of {listing(self.varying)} are constant or collinear, as with a "
-                "factor of +1 and -1, so the variances cannot be told apart. Name fewer in varying."
+                "factor of +1 and -1, so the variances cannot be told apart. Name fewer in "
+                "varying.",
+                "the factors' squares are constant or collinear",
             ) from None
 
     def initialize(self) -> None:
@@ -166,9 +169,10 @@ class RandomCoefficientBeta(BetaModel, GenericLikelihoodModel):
     def _hildreth_houck(self, cov_type: str) -> RandomCoefficientBetaResults:
         variances, unconstrained, influence = hildreth_houck(self.endog, self.exog, self._parts)
         if variances[-1] == 0:
-            raise ValueError(
+            raise EstimationError(
                 "The Hildreth-Houck estimate of the noise variance is not positive, which would "
-                "give calm periods infinite weight. Use estimator='mle'."
+                "give calm periods infinite weight. Use estimator='mle'.",
+                "the estimate of the noise variance is not positive",
             )
         coefficients = generalized_least_squares(self.endog, self.exog, self._parts @ variances)
         params, count = np.r_[coefficients, variances], len(coefficients)

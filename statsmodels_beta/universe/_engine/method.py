@@ -1,17 +1,15 @@
-"""What every method shares: its task, its result for a block, and which betas are reported."""
+"""What every method shares: its task, the run over blocks, and which betas are reported."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._util.typing import BoolArray, FloatArray, IntArray
 from ...inputs._sample import Sample
-from .parallel import Runner, stop_if_cancelled
-
-OK = "ok"
+from .estimates import Estimates
+from .parallel import Runner
 
 # Above 32 MiB the allocator maps new memory for every block, which takes longer than the work.
 _MOST_BYTES = 30_000_000
@@ -19,7 +17,25 @@ _MOST_BYTES = 30_000_000
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """The regressors, constant first, and the rows to report. The rest is for forecasts only."""
+    """Everything about a call but the returns and the method's own options.
+
+    Attributes
+    ----------
+    name : str
+        The method's name.
+    x : ndarray
+        The regressors at every date, with the constant first.
+    index, assets, factors
+        The labels of the dates, the assets, and the regressors after the constant.
+    rows : ndarray
+        The increasing positions of the dates to report.
+    forecast : bool
+        Whether the call is `forecast_betas`, so that no row may use a later one.
+    horizon, refit, max_gap : int
+        As in `forecast_betas`.
+    outputs : tuple of str
+        The paths that the user asked for.
+    """
 
     name: str
     x: FloatArray
@@ -31,6 +47,7 @@ class Task:
     horizon: int = 0
     refit: int = 0
     max_gap: int = 0
+    outputs: tuple[str, ...] = ("betas", "betas_se")
 
     @property
     def regressors(self) -> list[Any]:
@@ -51,64 +68,74 @@ class Task:
             )
 
 
-@dataclass(eq=False)
-class Estimates:
-    """`betas` and `se` as (factors, rows, assets), `params` as (assets, parameters).
+class Method:
+    """A way to estimate the betas of many assets.
 
-    `reasons` maps the position of an asset that failed to the reason.
+    A subclass checks its keyword-only options in ``__init__``, sets `min_nobs` and `columns`
+    there, declares `uses_later_data`, and supplies `estimate`.
+
+    Attributes
+    ----------
+    uses_later_data : bool
+        Whether a beta from `estimate_betas` depends on returns after its date. Such results are
+        refused as forecasts. With ``task.forecast``, no method may use later data.
+    forecast_only : bool
+        Whether `estimate_betas` refuses the method.
+    note : str
+        What a reader of the summary of `estimate_betas` should know.
+    outputs : tuple of str
+        The paths that a user may ask the method for.
+    extras : dict
+        For each path that `estimate` must put in ``Estimates.extras``, its shape before the axes
+        of rows and assets. It starts with the outputs asked for, and a method may add its own.
+    width : int
+        The most assets in a block.
+    min_nobs : int
+        The fewest complete rows that give an estimate.
+    columns : list
+        The names of the parameters.
     """
 
-    betas: FloatArray
-    se: FloatArray
-    params: FloatArray
-    reasons: dict[int, str] = field(default_factory=dict)
-    nobs: IntArray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-
-    def take_last_betas_as_params(self) -> None:
-        self.params = np.full(self.betas.shape[::-2], np.nan)
-        for row in self.betas.transpose(1, 2, 0):
-            np.copyto(self.params, row, where=~np.isnan(row))
-
-
-def each_asset(
-    assets: Iterable[int], fit: Callable[[int], Any], reasons: dict[int, str]
-) -> Iterator[tuple[int, Any]]:
-    """Yield `fit` of each asset, or note why its model refused it."""
-    for n in assets:
-        stop_if_cancelled()
-        try:
-            yield n, fit(n)
-        except ValueError as error:  # numpy's LinAlgError is one
-            reasons[n] = str(error).partition(". ")[0].rstrip(".")
-
-
-class Method:
-    """A subclass checks its keyword-only options in ``__init__``, and supplies `estimate`."""
-
-    #: What a reader of the summary should know.
-    note: ClassVar[str] = ""
-    #: The assets in a block, the fewest complete rows for an estimate, and `params`' columns.
+    uses_later_data: bool
+    forecast_only = False
+    note = ""
+    outputs: tuple[str, ...] = ("betas", "betas_se")
     width = 128
-    fewest: int
+    min_nobs: int
     columns: list[Any]
 
     def __init__(self, task: Task) -> None:
         self.task = task
+        self.extras: dict[str, tuple[int, ...]] = {
+            name: () for name in task.outputs if name not in Method.outputs
+        }
 
     def estimate(self, y: FloatArray, last: IntArray) -> Estimates:
         """Estimate a block of shape (dates, assets), whose last returns are at the rows `last`."""
         raise NotImplementedError
 
+    def notes(self) -> list[str]:
+        """Return the summary's notes on the method."""
+        if self.task.forecast:
+            return ["Each forecast uses its own date and earlier ones only."]
+        return [self.note]
+
+    def result_fields(self) -> dict[str, Any]:
+        """Return the method's own attributes of `UniverseResults`, once it has run."""
+        return {}
+
     def blank(self, assets: int) -> Estimates:
-        shape = len(self.task.factors), len(self.task.rows), assets
-        params = np.full((assets, len(self.columns)), np.nan)
-        return Estimates(np.full(shape, np.nan), np.full(shape, np.nan), params)
+        """Return estimates of so many assets that are NaN throughout."""
+        cells = len(self.task.rows), assets
+        betas, se = (np.full((len(self.task.factors), *cells), np.nan) for _ in range(2))
+        extras = {name: np.full((*shape, *cells), np.nan) for name, shape in self.extras.items()}
+        return Estimates(betas, se, np.full((assets, len(self.columns)), np.nan), extras=extras)
 
     def unlisted(
         self, y: FloatArray, rows: IntArray, first: IntArray, last: IntArray, changed: IntArray
     ) -> BoolArray:
         """Return where an asset has no beta at `rows`. A forecast cannot know of a delisting."""
-        from ...kernels.lives import latest_returns
+        from ...kernels.listing import latest_returns
 
         if self.task.forecast:
             gaps = rows[:, None] - latest_returns(y, rows)
@@ -116,27 +143,38 @@ class Method:
         return (rows[:, None] < first) | (rows[:, None] > last)
 
     def _block(self, y: FloatArray) -> Estimates:
-        from ...kernels.lives import lives
+        """Estimate a block, and blank the dates and assets that have no beta."""
+        from ...kernels.listing import listing_spans
 
         task, dates = self.task, len(y)
-        first, last, nobs, changed = lives(y, task.x)
-        found = self.estimate(y, np.maximum(last, 0))
-        found.nobs, reasons = nobs, found.reasons
+        first, last, nobs, changed = listing_spans(y, task.x)
+        estimates = self.estimate(y, np.maximum(last, 0))
+        estimates.nobs, reasons = nobs, estimates.reasons
         if task.forecast or first.max() > 0 or last.min() < dates - 1:
             unlisted = self.unlisted(y, task.rows, first, last, changed)
-            np.copyto(found.betas, np.nan, where=unlisted)
-            np.copyto(found.se, np.nan, where=unlisted)
+            for path in estimates.paths.values():
+                np.copyto(path, np.nan, where=unlisted)
         reasons.update(dict.fromkeys(np.flatnonzero(changed == dates), "the returns never change"))
-        for n in np.flatnonzero(nobs < self.fewest).tolist():
-            reasons[n] = "too few rows" if last[n] >= 0 else "no returns"
+        for n in np.flatnonzero(nobs < self.min_nobs).tolist():
+            few = f"too few rows, {nobs[n]} where {self.min_nobs} are needed"
+            reasons[n] = few if last[n] >= 0 else "no returns"
         if failed := list(reasons):
-            found.betas[..., failed] = found.se[..., failed] = found.params[failed] = np.nan
-        for n in np.flatnonzero(np.isnan(found.betas[0, -1:]).all(axis=0)).tolist():
-            if n not in reasons and np.isnan(found.betas[0, :, n]).all():
+            estimates.params[failed] = np.nan
+            for path in estimates.paths.values():
+                path[..., failed] = np.nan
+        for n in np.flatnonzero(np.isnan(estimates.betas[0, -1:]).all(axis=0)).tolist():
+            if n not in reasons and np.isnan(estimates.betas[0, :, n]).all():
                 listed = ((first[n] <= task.rows) & (task.rows <= last[n])).any()
-                cause = "too few rows, or flat factors," if listed else "unlisted"
-                reasons[n] = f"{cause} at every reported date"
-        return found
+                reasons[n] = self.why_none(y[:, n]) if listed else "unlisted at every reported date"
+        return estimates
+
+    def why_none(self, y: FloatArray) -> str:
+        """Say why one asset, on as many first rows as `y` has, gets no regression."""
+        x = self.task.x[: len(y)]
+        x = x[~np.isnan(y + x.sum(axis=1))]
+        if len(x) >= max(self.min_nobs, x.shape[1]) and np.linalg.matrix_rank(x) < x.shape[1]:
+            return "flat or collinear factors"
+        return "too few rows, at every reported date"
 
     def block_width(self, rows: int) -> int:
         """Return the assets in a block whose kernels report so many rows."""
@@ -145,19 +183,25 @@ class Method:
 
     def run(self, y: FloatArray, runner: Runner) -> Estimates:
         """Estimate all assets."""
-        count = y.shape[1]
-        # Each asset's dates lie together, as pandas keeps them, so threads write to separate pages.
-        betas, se = (
-            np.empty((len(self.task.factors), count, len(self.task.rows))).swapaxes(1, 2)
-            for _ in range(2)
+        count, rows = y.shape[1], len(self.task.rows)
+
+        def empty(*shape: int) -> FloatArray:
+            # An asset's dates lie together, as in pandas, so threads write to separate pages.
+            return np.empty((*shape, count, rows)).swapaxes(-1, -2)
+
+        whole = Estimates(
+            empty(len(self.task.factors)),
+            empty(len(self.task.factors)),
+            np.empty((count, len(self.columns))),
+            nobs=np.empty(count, dtype=np.int64),
+            extras={name: empty(*shape) for name, shape in self.extras.items()},
         )
-        params, nobs = np.empty((count, len(self.columns))), np.empty(count, dtype=np.int64)
-        whole = Estimates(betas, se, params, {}, nobs)
 
         def keep(assets: slice, block: Estimates) -> None:
-            whole.betas[..., assets], whole.se[..., assets] = block.betas, block.se
-            params[assets], nobs[assets] = block.params, block.nobs
+            for name, path in whole.paths.items():
+                path[..., assets] = block.paths[name]
+            whole.params[assets], whole.nobs[assets] = block.params, block.nobs
             whole.reasons.update({assets.start + int(n): why for n, why in block.reasons.items()})
 
-        runner.run(self._block, keep, y, self.block_width(len(self.task.rows)), self.task.name)
+        runner.run(self._block, keep, y, self.block_width(rows), self.task.name)
         return whole

@@ -9,22 +9,21 @@ from ..._util.validation import check_names
 from ...inputs._calendar import FIRST_ROWS
 from ...models._as_of import Paths, fewest_rows
 from ...models._window import Window
-from .method import Estimates, Method, Task
+from .estimates import Estimates
+from .method import Method, Task
 from .parallel import stop_if_cancelled
 
 
-def _ols(y: FloatArray, x: FloatArray, fewest: int) -> Paths:
+def _ols(y: FloatArray, x: FloatArray, min_nobs: int) -> Paths:
     """Return OLS on all rows, without an axis of dates."""
-    params, se, stats = Window.expanding(len(y), fewest).paths(y, x, 0, np.array([len(y) - 1]))
-    return params[:, 0], se[:, 0], stats[:, 0]
+    paths = Window.expanding(len(y), min_nobs).paths(y, x, 0, np.array([len(y) - 1]))
+    return Paths(*(path[..., 0, :] for path in paths))
 
 
 def ols_variances(y: FloatArray, x: FloatArray, noise: FloatArray) -> FloatArray:
     """Return the slopes' variances (factors, assets) at a given variance of the noise."""
-    from ...kernels.least_squares import SCALE
-
-    _, se, stats = _ols(y, x, x.shape[1] + 1)
-    return se[1:] ** 2 * noise / stats[SCALE]
+    ols = _ols(y, x, x.shape[1] + 1)
+    return ols.se[1:] ** 2 * noise / ols.scale
 
 
 def varying_columns(task: Task, varying: Any) -> list[int]:
@@ -47,19 +46,24 @@ class Fitted(Method):
         """Fit on the first `known` rows, and forecast at `rows`, of which the last ends `y`."""
         raise NotImplementedError
 
-    def require(self, fewest: int, min_nobs: int | None) -> None:
-        """Set the fewest rows: the model's own, but by default more for a forecast."""
-        task = self.task
-        if task.forecast or min_nobs is not None:
-            fewest = max(fewest, fewest_rows(min_nobs, task.x.shape[1]))
-        self.fewest = max(fewest, FIRST_ROWS * task.forecast)
+    def notes(self) -> list[str]:
+        if not self.task.forecast:
+            return super().notes()
+        return [*super().notes(), f"Parameters are refitted every {self.task.refit} rows."]
+
+    def require(self, by_model: int, min_nobs: int | None) -> None:
+        """Set `min_nobs` to what the model needs or the user asks, and higher for a forecast."""
+        self.min_nobs = by_model
+        if self.task.forecast or min_nobs is not None:
+            self.min_nobs = max(self.min_nobs, fewest_rows(min_nobs, self.task.x.shape[1]))
+        if self.task.forecast:
+            self.min_nobs = max(self.min_nobs, FIRST_ROWS)
 
     def _screen(self, y: FloatArray, reasons: dict[int, str]) -> IntArray:
-        from ...kernels.least_squares import SCALE
-
-        noise = _ols(y, self.task.x[: len(y)], self.fewest)[2][SCALE]
+        """Return the assets that can be fitted, and note in `reasons` why the others cannot."""
+        noise = _ols(y, self.task.x[: len(y)], self.min_nobs).scale
         for n in np.flatnonzero(~(noise > 0)).tolist():
-            reasons[n] = "a perfect fit" if noise[n] == 0 else "too few rows, or flat factors"
+            reasons[n] = "a perfect fit" if noise[n] == 0 else self.why_none(y[:, n])
         return np.flatnonzero(noise > 0)
 
     def estimate(self, y: FloatArray, last: IntArray) -> Estimates:
@@ -69,39 +73,32 @@ class Fitted(Method):
         assets = self._screen(y, reasons)
         if not reasons:
             return self.smooth(y, last)
-        found = self.blank(y.shape[1])
-        found.reasons = reasons
+        estimates = self.blank(y.shape[1])
+        estimates.reasons = reasons
         if len(assets):
-            _insert(found, self.smooth(y.take(assets, axis=1), last[assets]), slice(None), assets)
-        return found
+            estimates.insert(self.smooth(y.take(assets, axis=1), last[assets]), slice(None), assets)
+        return estimates
 
     def _forecast(self, y: FloatArray) -> Estimates:
         """Refits follow every `refit` rows from the first, whichever rows are reported."""
-        task, found = self.task, self.blank(y.shape[1])
+        task, estimates = self.task, self.blank(y.shape[1])
         known_at = (task.rows + 1) // task.refit * task.refit
         for known in np.unique(known_at[known_at > 0]):
             stop_if_cancelled()
             part = slice(*np.searchsorted(known_at, [known, known + 1]))
-            rows, assets = task.rows[part], self._screen(y[:known], found.reasons)
+            rows, assets = task.rows[part], self._screen(y[:known], estimates.reasons)
             # Assets that are stale throughout need no fit.
             recent = y[max(rows[0] - task.max_gap, 0) : rows[-1] + 1, assets]
             if len(assets := assets[~np.isnan(recent).all(axis=0)]):
                 block = self.project(y[: rows[-1] + 1].take(assets, axis=1), known, rows)
-                _insert(found, block, part, assets)
-        never = np.isnan(found.betas[0]).all(axis=0)
-        found.reasons = {n: why for n, why in found.reasons.items() if never[n]}
-        return found
+                estimates.insert(block, part, assets)
+        never = np.isnan(estimates.betas[0]).all(axis=0)
+        estimates.reasons = {n: why for n, why in estimates.reasons.items() if never[n]}
+        return estimates
 
 
-def _insert(whole: Estimates, part: Estimates, rows: slice, assets: IntArray) -> None:
-    good = np.setdiff1d(np.arange(len(assets)), list(part.reasons))
-    whole.betas[:, rows, assets[good]] = part.betas[..., good]
-    whole.se[:, rows, assets[good]] = part.se[..., good]
-    whole.params[assets[good]] = part.params[good]
-    whole.reasons.update({assets[n]: why for n, why in part.reasons.items()})
-
-
-def copy_results(found: Estimates, n: int, results: Any, rows: IntArray) -> None:
-    found.betas[..., n] = results._path()[rows, 1:].T
-    found.se[..., n] = results._path_se()[rows, 1:].T
-    found.params[n] = [*results.params, results.llf]
+def copy_results(estimates: Estimates, n: int, results: Any, rows: IntArray) -> None:
+    """Fill in asset `n` from the unlabelled results of its own model."""
+    estimates.betas[..., n] = results._path()[rows, 1:].T
+    estimates.se[..., n] = results._path_se()[rows, 1:].T
+    estimates.params[n] = [*results.params, results.llf]

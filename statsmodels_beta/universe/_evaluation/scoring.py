@@ -22,8 +22,6 @@ from .._results import UniverseResults
 from .loss_tests import confidence_set_pvalues, diebold_mariano
 from .results import ComparisonResults
 
-_WHOLE_SAMPLE = ("ols", "entropic", "random-coefficient", "kalman")
-
 
 def _default_methods(market: Market) -> dict[str, Any]:
     year, single = rows_per_year(market.index) or 12, len(market.factors) == 1
@@ -42,7 +40,7 @@ def _given_forecasts(label: Any, given: Any, market: Market, rows: IntArray) -> 
     """Return the user's own forecasts as (factors, rows, assets)."""
     frames = {market.factors[0]: given}
     if isinstance(given, UniverseResults):
-        if given.horizon is None and given.method in _WHOLE_SAMPLE:
+        if given.uses_later_data:
             raise ValueError(
                 f"methods[{label!r}] comes from estimate_betas with method={given.method!r}, which "
                 "uses later returns. Use forecast_betas, or pass the method's name."
@@ -103,10 +101,8 @@ def _origins(market: Market, at: Any, start: Any, end: Any, horizon: int) -> Int
 
 def _outcomes(x: FloatArray, window: Window, ends: IntArray, y: FloatArray) -> FloatArray:
     """Return, for the window at each of `ends`, the betas, least hedged variance and Cov(x)."""
-    from ...kernels.least_squares import DF_RESID, NOBS, SCALE
-
-    params, _, stats = window.paths(y, x, 0, ends)
-    complete, nobs = ~np.isnan(y + x.sum(axis=1, keepdims=True)), stats[NOBS]
+    ols = window.paths(y, x, 0, ends)
+    complete, nobs = ~np.isnan(y + x.sum(axis=1, keepdims=True)), ols.nobs
 
     def total(values: FloatArray) -> FloatArray:
         sums = np.cumsum(np.where(complete, values[:, None], 0.0), axis=0)
@@ -118,7 +114,7 @@ def _outcomes(x: FloatArray, window: Window, ends: IntArray, y: FloatArray) -> F
         (total(factors[i] * factors[j]) - sums[i] * sums[j] / nobs) / (nobs - 1)
         for i, j in np.ndindex(len(factors), len(factors))
     ]
-    return np.array([*params[1:], stats[SCALE] * stats[DF_RESID] / (nobs - 1), *covariances])
+    return np.array([*ols.params[1:], ols.scale * ols.df_resid / (nobs - 1), *covariances])
 
 
 def _common_cells(forecasts: dict[Any, FloatArray], realised: BoolArray) -> BoolArray:

@@ -1,1 +1,29 @@
-"""The methods of `estimate_betas` and `forecast_betas`."""
+"""The methods of `estimate_betas` and `forecast_betas`. A new one is a file and a line here."""
+
+from .._engine.method import Method
+from . import (
+    combined,
+    entropic,
+    kalman,
+    least_squares,
+    practitioners,
+    random_coefficient,
+    shrinkage,
+)
+
+METHODS: dict[str, type[Method]] = {
+    "ols": least_squares.FullSample,
+    "rolling": least_squares.Rolling,
+    "recursive": least_squares.Recursive,
+    "discounted": least_squares.Discounted,
+    "entropic": entropic.Entropic,
+    "random-coefficient": random_coefficient.RandomCoefficient,
+    "kalman": kalman.Kalman,
+    "vasicek": shrinkage.Vasicek,
+    "blume": shrinkage.Blume,
+    "dimson": practitioners.Dimson,
+    "scholes-williams": practitioners.ScholesWilliams,
+    "welch": practitioners.Welch,
+    "frazzini-pedersen": practitioners.FrazziniPedersen,
+    "combined": combined.Combined,
+}

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import optimize
 
 from ..._util.typing import FloatArray, IntArray
@@ -10,8 +11,9 @@ from ...inputs._calendar import FIRST_ROWS, rows_per_year
 from ...models._as_of import fewest_rows
 from ...models._discounted import discounted_paths
 from ...models._window import Window
-from .._adjust import posterior
-from .._engine.method import Estimates, Method, Task
+from .._adjust import normal_posterior
+from .._engine.estimates import Estimates
+from .._engine.method import Method, Task
 from .._engine.parallel import Runner
 
 #: The blend's parts, and their weights before any outcome is known.
@@ -38,7 +40,7 @@ def _cross_section(betas: FloatArray, se: FloatArray) -> FloatArray:
     weights = np.fmin(4 * typical / variances, 1)  # so that one wild asset cannot set the prior
     count, average = weights.sum(axis=1), np.average(betas, axis=1, weights=weights + 1e-300)
     # A few assets need help from what is usual, which counts for less the less they resemble it.
-    usual = 1.0 * (average == average.max())
+    usual = np.where(average == average.max(), 1.0, 0.0)
     extra = _USUAL_ASSETS / (1 + (average - usual) ** 2 / (_USUAL_SPREAD**2 + typical[:, 0]))
     mean = (count * average + extra * usual) / (count + extra)
     squares = (weights * (betas - mean[:, None]) ** 2).sum(axis=1)
@@ -54,13 +56,13 @@ def _parts(betas: FloatArray, se: FloatArray, prior: FloatArray) -> tuple[FloatA
     """
     mean, variance = prior
     unknown = np.isnan(mean)  # until the first cross-section
-    mean = np.where(unknown, betas[0], mean + 0 * betas[0])
+    mean = np.where(unknown | np.isnan(betas[0]), betas[0], mean)
     variance = np.where(unknown, _USUAL_SPREAD**2, variance)
-    parts, errors = [mean], [np.where(unknown, se[0], 0 * mean)]
+    parts, errors = [mean], [np.where(unknown, se[0], np.where(np.isnan(mean), np.nan, 0.0))]
     for i, (beta, error) in enumerate(zip(betas, se, strict=True)):
         spread = variance / 2 if i else variance
         for values, raw in ((parts, beta), (errors, error)):
-            shrunk = posterior(raw, error, values[-1], spread)[0]
+            shrunk = normal_posterior(raw, error, values[-1], spread)[0]
             values.append(np.where(np.isnan(shrunk), values[-1], shrunk))
     return np.array(parts), np.array(errors)
 
@@ -81,12 +83,13 @@ def _best_weights(products: FloatArray, outcomes: float) -> FloatArray:
 class Combined(Method):
     """Two passes over the assets: one to learn priors and weights each month, one to forecast."""
 
-    note = "The standard errors bound the sampling error alone, so give no forecast interval."
+    uses_later_data = False
+    forecast_only = True
 
     def __init__(self, task: Task, *, min_nobs: int | None = None) -> None:
         super().__init__(task)
         dates, regressors = task.x.shape
-        self.fewest = max(fewest_rows(min_nobs, regressors), FIRST_ROWS)
+        self.min_nobs = max(fewest_rows(min_nobs, regressors), FIRST_ROWS)
         self.columns, self.width = task.factors, self.block_width(dates)
         year = rows_per_year(task.index) or max(task.horizon, 12)
         self.halflives = np.maximum(_HALFLIVES * np.sqrt(252 * year), regressors)
@@ -100,15 +103,13 @@ class Combined(Method):
 
     def _discounted(self, y: FloatArray, halflife: float, rows: IntArray | None = None) -> Any:
         log_weights = np.log(2) / halflife * np.arange(len(y))
-        return discounted_paths(y, self.task.x, 0, log_weights, self.fewest, rows)
+        return discounted_paths(y, self.task.x, 0, log_weights, self.min_nobs, rows)
 
     def _raw(self, y: FloatArray, rows: IntArray) -> FloatArray:
         """Return betas and standard errors as (2, half-lives, factors, rows, assets)."""
-        from ...kernels.least_squares import SCALE
-
-        params, _, stats = self._discounted(y, self.halflives[1])
-        fitted = np.einsum("tk,ktn->tn", self.task.x, params)
-        reach = _CLIP * np.sqrt(stats[SCALE])
+        slow = self._discounted(y, self.halflives[1])
+        fitted = np.einsum("tk,ktn->tn", self.task.x, slow.params)
+        reach = _CLIP * np.sqrt(slow.scale)
         clipped = np.where(np.abs(y - fitted) > reach, fitted + np.copysign(reach, y - fitted), y)
         raw = np.empty((2, len(self.halflives), len(self.columns), len(rows), y.shape[1]))
         for i, halflife in enumerate(self.halflives):
@@ -117,10 +118,10 @@ class Combined(Method):
 
     def _history(self, y: FloatArray) -> FloatArray:
         """Return `_raw` at the origins, with the beta realised after each as one more half-life."""
-        from ...kernels.lives import lives
+        from ...kernels.listing import listing_spans
 
         raw = self._raw(y, self.origins)
-        first, last, _, changed = lives(y, self.task.x)
+        first, last, _, changed = listing_spans(y, self.task.x)
         np.copyto(raw, np.nan, where=self.unlisted(y, self.origins, first, last, changed))
         ends = self.origins[self.origins + self.span < len(y)] + self.span
         realised = np.full_like(raw[:, :1], np.nan)
@@ -160,14 +161,16 @@ class Combined(Method):
 
     def estimate(self, y: FloatArray, last: IntArray) -> Estimates:
         latest = self.task.rows // self.step
-        raw, found = self._raw(y, self.task.rows), self.blank(y.shape[1])
+        raw, estimates = self._raw(y, self.task.rows), self.blank(y.shape[1])
         for start in range(0, len(latest), 64):  # a few dates at a time, to stay in the cache
             rows = slice(start, start + 64)
             betas, se = raw[..., rows, :]
             parts = _parts(betas, se, self.priors[..., latest[rows], None])
             weights = self.weights[..., latest[rows], None]
-            found.betas[:, rows], found.se[:, rows] = ((weights * p).sum(axis=0) for p in parts)
-        return found
+            estimates.betas[:, rows], estimates.se[:, rows] = (
+                (weights * p).sum(axis=0) for p in parts
+            )
+        return estimates
 
     def run(self, y: FloatArray, runner: Runner) -> Estimates:
         shape = 2, len(self.halflives) + 1, len(self.columns), len(self.origins)
@@ -175,6 +178,16 @@ class Combined(Method):
         with np.errstate(all="ignore"):
             self._learn(history)
         del history
-        found = super().run(y, runner)
-        found.take_last_betas_as_params()
-        return found
+        estimates = super().run(y, runner)
+        estimates.take_last_betas_as_params()
+        return estimates
+
+    def notes(self) -> list[str]:
+        caveat = "The standard errors bound the sampling error alone, so give no forecast interval."
+        return [*super().notes(), caveat]
+
+    def result_fields(self) -> dict[str, Any]:
+        task = self.task
+        tables = self.weights[..., task.rows // self.step].transpose(1, 2, 0)
+        frames = (pd.DataFrame(table, task.index[task.rows], PARTS) for table in tables)
+        return {"weights": dict(zip(task.factors, frames, strict=True))}

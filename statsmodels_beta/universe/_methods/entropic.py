@@ -11,12 +11,14 @@ from ..._util.validation import check_choice
 from ...models import EntropicLS
 from ...models._as_of import fewest_rows
 from ...models._entropic import ESTIMATORS, FORMS, entropic_paths
-from .._engine.method import Estimates, Task
+from .._engine.estimates import Estimates
+from .._engine.method import Task
+from .._engine.paths import PathMethod, path_estimates
 from .._engine.refit import Fitted
-from .least_squares import PathMethod, path_estimates
 
 
 class Entropic(Fitted, PathMethod):
+    uses_later_data = True
     note = "Each asset's rate comes from its whole sample, so the betas use later returns."
 
     def __init__(
@@ -32,10 +34,10 @@ class Entropic(Fitted, PathMethod):
         super().__init__(task)
         self.mle = check_choice("estimator", estimator, ESTIMATORS) == "mle"
         self.form = FORMS[check_choice("form", form, FORMS)]
-        self.min_nobs = fewest_rows(min_nobs, task.x.shape[1])
-        self.require(task.x.shape[1] + 2, self.min_nobs)
+        self.path_min_nobs = fewest_rows(min_nobs, task.x.shape[1])
+        self.require(task.x.shape[1] + 2, self.path_min_nobs)
         self.columns = [*task.regressors, "entropy_rate", "llf"]
-        model = partial(EntropicLS, min_nobs=min_nobs)
+        model = partial(EntropicLS._from_sample, min_nobs=min_nobs)
         self.use_covariance(model, cov_type, cov_kwds, estimator=estimator)
 
     def _fit(self, y: FloatArray, known: int, rows: IntArray, last: IntArray) -> Estimates:
@@ -43,22 +45,22 @@ class Entropic(Fitted, PathMethod):
 
         x = self.task.x[: len(y)]
         rates, codes = entropic.entropy_rates(y[:known].T.copy(), x[:known], self.mle)
-        paths = partial(entropic_paths, y, x, 0, rates, self.min_nobs)
-        found = path_estimates(paths, rows, last, llf=True)
+        paths = partial(entropic_paths, y, x, 0, rates, self.path_min_nobs)
+        estimates = path_estimates(paths, rows, last, llf=True)
         # The likelihood of WLS adds half the log of each weight, exp(-2 r age).
         complete = ~np.isnan(y[:known] + x[:known].sum(axis=1, keepdims=True))
         ages: Any = known * (known - 1) / 2
         if not complete.all():
             newest = known - 1 - complete[::-1].argmax(axis=0)
             ages = newest * complete.sum(axis=0) - np.arange(known, dtype=float) @ complete
-        llf = found.params[:, -1] - rates * ages
-        found.params = np.c_[found.params[:, :-1], self.form * rates, llf]
+        llf = estimates.params[:, -1] - rates * ages
+        estimates.params = np.c_[estimates.params[:, :-1], self.form * rates, llf]
         for n in np.flatnonzero(codes != entropic.FOUND).tolist():
             zero = codes[n] == entropic.ZERO_RESIDUAL
-            found.reasons[n] = (
+            estimates.reasons[n] = (
                 "a zero residual has no logarithm" if zero else "the rate has no root"
             )
-        return found
+        return estimates
 
     def smooth(self, y: FloatArray, last: IntArray) -> Estimates:
         return self.with_robust_se(self._fit(y, len(y), self.task.rows, last), y, last)

@@ -7,9 +7,10 @@ from ..._util.validation import check_int, check_number
 from ...models._as_of import Paths, fewest_rows
 from ...models._discounted import discounted_paths
 from ...models._window import Window
-from .._adjust import pull
-from .._engine.method import Estimates, Task
-from .least_squares import PathMethod, Span, make_window
+from .._adjust import shrink_towards
+from .._engine.estimates import Estimates
+from .._engine.method import Task
+from .._engine.paths import PathMethod, Span, make_window
 
 
 def _lagged(values: FloatArray, rows: int) -> FloatArray:
@@ -24,13 +25,13 @@ def _with_constant(*columns: FloatArray) -> FloatArray:
 
 
 def _inner_window(
-    task: Task, regressors: int, lost: int, span: Span | None, fewest: int | None
+    task: Task, regressors: int, lost: int, span: Span | None, min_nobs: int | None
 ) -> Window:
     """Return the window of a regression whose rows each reach `lost` rows back.
 
     It starts that much later, so that leads and lags all lie inside the window asked for.
     """
-    window, rows = make_window(task, regressors, span, fewest), np.arange(len(task.index))
+    window, rows = make_window(task, regressors, span, min_nobs), np.arange(len(task.index))
     if isinstance(span, int | np.integer) and span - lost < window.min_nobs[-1]:
         raise ValueError(
             f"window={span} leaves {span - lost} rows after leads and lags, and "
@@ -44,13 +45,15 @@ class _SlopesOnly(PathMethod):
     """Methods that have no intercept to report."""
 
     def estimate(self, y: FloatArray, last: IntArray) -> Estimates:
-        found = super().estimate(y, last)
-        found.params = found.params[:, 1:]
-        return found
+        estimates = super().estimate(y, last)
+        estimates.params = estimates.params[:, 1:]
+        return estimates
 
 
 class Dimson(PathMethod):
     """The sum of the slopes on each factor's lagged, current and leading returns."""
+
+    uses_later_data = False
 
     def __init__(
         self,
@@ -70,47 +73,48 @@ class Dimson(PathMethod):
         others = [_lagged(task.x[:, 1:], j) - current for j in range(lost + 1) if j != self.leads]
         self.x = _with_constant(current, *others)
         self.window = _inner_window(task, self.x.shape[1], lost, window, min_nobs)
-        self.fewest, self.columns = int(self.window.min_nobs.min()), task.regressors
+        self.min_nobs, self.columns = self.window.lowest_min_nobs, task.regressors
 
     def paths(self, y: FloatArray, rows: IntArray) -> Paths:
-        params, se, stats = self.window.paths(_lagged(y, self.leads), self.x, 0, rows)
-        return params[: len(self.columns)], se[: len(self.columns)], stats
+        paths, count = self.window.paths(_lagged(y, self.leads), self.x, 0, rows), len(self.columns)
+        return paths._replace(params=paths.params[:count], se=paths.se[:count])
 
 
 class ScholesWilliams(_SlopesOnly):
     """Three simple slopes, over one plus twice the market's autocorrelation."""
 
+    uses_later_data = False
+
     def __init__(
         self, task: Task, *, window: Span | None = 60, min_nobs: int | None = None
     ) -> None:
-        from ...kernels.least_squares import RSQUARED
-
         super().__init__(task)
         task.require_one_factor()
         self.window = _inner_window(task, 2, 2, window, min_nobs)
-        self.fewest, self.columns = int(self.window.min_nobs.min()), task.factors
+        self.min_nobs, self.columns = self.window.lowest_min_nobs, task.factors
         terms = np.array([_lagged(task.x[:, 1], j) for j in range(3)])
         total = terms.sum(axis=0)
         lead, current, lag = np.where(np.isnan(total), np.nan, terms)
         self.designs = [_with_constant(term) for term in (current, lag, lead)]
         market = current[:, None].copy()
-        self.autocorrelation = self.window.paths(market, _with_constant(lag), 0)[0][1]
+        self.autocorrelation = self.window.paths(market, _with_constant(lag), 0).params[1]
         # The estimator is, but for end effects, instrumental variables with the three terms' sum.
-        self.relevance = self.window.paths(market, _with_constant(total), 0)[2][RSQUARED]
+        self.relevance = self.window.paths(market, _with_constant(total), 0).rsquared
 
     def paths(self, y: FloatArray, rows: IntArray) -> Paths:
         y = _lagged(y, 1)
-        params, se, stats = self.window.paths(y, self.designs[0], 0, rows)
-        for x in self.designs[1:]:
-            params += self.window.paths(y, x, 0, rows)[0]
+        current, lag, lead = (self.window.paths(y, x, 0, rows) for x in self.designs)
         # Near zero, the divisor blows noise up into betas in the tens.
         divisor = 1 + 2 * self.autocorrelation[rows]
         divisor = np.where(divisor > 0.1, divisor, np.nan)
-        return params / divisor, se / self.relevance[rows] ** 0.5 + 0 * divisor, stats
+        se = np.where(np.isnan(divisor), np.nan, current.se / self.relevance[rows] ** 0.5)
+        return current._replace(params=(current.params + lag.params + lead.params) / divisor, se=se)
 
 
 class Welch(PathMethod):
     """Discounted least squares on returns clipped to 1 +- `delta` times the market's."""
+
+    uses_later_data = False
 
     def __init__(
         self, task: Task, *, delta: float = 3.0, decay: float = 2 / 256, min_nobs: int | None = None
@@ -123,16 +127,17 @@ class Welch(PathMethod):
         self.log_weights = check_number("decay", decay, 0, closed=True) * np.arange(
             float(len(market))
         )
-        self.fewest, self.columns = fewest_rows(min_nobs, 2), task.regressors
+        self.min_nobs, self.columns = fewest_rows(min_nobs, 2), task.regressors
 
     def paths(self, y: FloatArray, rows: IntArray) -> Paths:
         clipped = np.clip(y, *self.limits)
-        return discounted_paths(clipped, self.task.x, 0, self.log_weights, self.fewest, rows)
+        return discounted_paths(clipped, self.task.x, 0, self.log_weights, self.min_nobs, rows)
 
 
 class FrazziniPedersen(_SlopesOnly):
     """A slow correlation times a fast ratio of volatilities, pulled towards one."""
 
+    uses_later_data = False
     note = f"{PathMethod.note} This beta has no standard error."
 
     def __init__(
@@ -157,7 +162,7 @@ class FrazziniPedersen(_SlopesOnly):
         self.weight = check_number("weight", weight, 0, 1, closed=True)
         self.slow = self._window("corr", corr_window, corr_min_nobs)
         self.fast = self._window("vol", vol_window, vol_min_nobs)
-        self.fewest, self.columns = corr_min_nobs, task.factors
+        self.min_nobs, self.columns = corr_min_nobs, task.factors
         market = np.log1p(task.x[:, 1:])
         self.x = _with_constant(self._summed(market))
         self.market_variance = self._variance(market, np.arange(len(market)))
@@ -172,16 +177,12 @@ class FrazziniPedersen(_SlopesOnly):
         return sum((_lagged(logs, j) for j in range(1, self.overlap)), logs)
 
     def _variance(self, logs: FloatArray, rows: IntArray) -> FloatArray:
-        from ...kernels.least_squares import SCALE
-
-        return self.fast.paths(logs, np.ones((len(logs), 1)), 0, rows)[2][SCALE]
+        return self.fast.paths(logs, np.ones((len(logs), 1)), 0, rows).scale
 
     def paths(self, y: FloatArray, rows: IntArray) -> Paths:
-        from ...kernels.least_squares import RSQUARED
-
         logs = np.log1p(np.where(y > -1, y, np.nan))  # A total loss has no logarithm.
-        params, se, stats = self.slow.paths(self._summed(logs), self.x, 0, rows)
-        correlation = np.sign(params[1]) * np.sqrt(np.maximum(stats[RSQUARED], 0))
+        slow = self.slow.paths(self._summed(logs), self.x, 0, rows)
+        correlation = np.sign(slow.params[1]) * np.sqrt(np.maximum(slow.rsquared, 0))
         ratio = np.sqrt(self._variance(logs, rows) / self.market_variance[rows])
-        params[1] = pull(correlation * ratio, 1.0, self.weight)
-        return params, se * np.nan, stats
+        slow.params[1] = shrink_towards(correlation * ratio, 1.0, self.weight)
+        return slow._replace(se=np.full_like(slow.se, np.nan))

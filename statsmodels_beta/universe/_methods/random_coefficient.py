@@ -9,12 +9,15 @@ import numpy as np
 from ..._util.typing import FloatArray, IntArray
 from ...models import RandomCoefficientBeta
 from ...models.random_coefficient._estimators import maximum_likelihood, posterior, variance_parts
-from .._engine.method import Estimates, Task, each_asset
+from .._engine.estimates import Estimates, each_asset
+from .._engine.method import Task
+from .._engine.paths import fit_model, fit_trial
 from .._engine.refit import Fitted, copy_results, ols_variances, varying_columns
-from .least_squares import fit_model, fit_trial
 
 
 class RandomCoefficient(Fitted):
+    uses_later_data = True
+
     def __init__(
         self,
         task: Task,
@@ -32,7 +35,7 @@ class RandomCoefficient(Fitted):
         self.require(len(self.columns), min_nobs)
         self.fit = partial(
             fit_model,
-            partial(RandomCoefficientBeta, varying=names),
+            partial(RandomCoefficientBeta._from_sample, varying=names),
             estimator=estimator,
             priors=priors,
             cov_type=cov_type,
@@ -44,9 +47,9 @@ class RandomCoefficient(Fitted):
             self.width = 8
             fit_trial(task, self.fit)
 
-    def _each(self, y: FloatArray, found: Estimates) -> Any:
+    def _each(self, y: FloatArray, estimates: Estimates) -> Any:
         return each_asset(
-            range(y.shape[1]), lambda n: self.fit(self.task.sample(y[:, n])), found.reasons
+            range(y.shape[1]), lambda n: self.fit(self.task.sample(y[:, n])), estimates.reasons
         )
 
     def _maximise(self, y: FloatArray) -> FloatArray:
@@ -56,10 +59,10 @@ class RandomCoefficient(Fitted):
     def smooth(self, y: FloatArray, last: IntArray) -> Estimates:
         x, rows = self.task.x, self.task.rows
         if not self.batch:
-            found = self.blank(y.shape[1])
-            for n, results in self._each(y, found):
-                copy_results(found, n, results, rows)
-            return found
+            estimates = self.blank(y.shape[1])
+            for n, results in self._each(y, estimates):
+                copy_results(estimates, n, results, rows)
+            return estimates
         params = self._maximise(y)
         # With the assets contiguous in the parameters too, numpy's loops run along them.
         values = np.asfortranarray(params[:, :-1])
@@ -68,22 +71,23 @@ class RandomCoefficient(Fitted):
         return Estimates(mean[1:], np.sqrt(variance[1:]), params)
 
     def project(self, y: FloatArray, known: int, rows: IntArray) -> Estimates:
-        y, x, found = y[:known], self.task.x[:known], self.blank(y.shape[1])
+        y, x, estimates = y[:known], self.task.x[:known], self.blank(y.shape[1])
         if self.batch:
-            found.params = self._maximise(y)
+            estimates.params = self._maximise(y)
         else:
-            for n, results in self._each(y, found):
-                found.params[n] = [*results.params, results.llf]
-        count, variances = x.shape[1], found.params[:, x.shape[1] : -1]
-        weights = np.nan_to_num(1 / (variance_parts(x, self.varying) @ variances.T + 0 * y))
+            for n, results in self._each(y, estimates):
+                estimates.params[n] = [*results.params, results.llf]
+        count, variances = x.shape[1], estimates.params[:, x.shape[1] : -1]
+        weights = np.nan_to_num(1 / (variance_parts(x, self.varying) @ variances.T))
+        weights[np.isnan(y)] = 0.0
         x = np.nan_to_num(x)
         information = np.einsum("tn,tij->nij", weights, x[:, :, None] * x[:, None])
         information[np.isnan(variances).any(axis=1)] = np.eye(count)
         # The error of the long-run value (eq. 8), and that of a mean of `horizon` new draws.
         errors = np.diagonal(np.linalg.inv(information), axis1=1, axis2=2).copy()
         errors[:, self.varying] += variances[:, :-1] / self.task.horizon
-        found.betas, found.se = (
+        estimates.betas, estimates.se = (
             values.T[1:count, None].repeat(len(rows), axis=1)
-            for values in (found.params, np.sqrt(errors))
+            for values in (estimates.params, np.sqrt(errors))
         )
-        return found
+        return estimates

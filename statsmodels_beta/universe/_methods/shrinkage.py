@@ -10,10 +10,12 @@ import pandas as pd
 from ..._util.typing import Data, FloatArray, IntArray
 from ..._util.validation import check_choice, check_names, check_number
 from ...models._as_of import Paths
-from .._adjust import blume_line, blume_weight, group_codes, pull, vasicek
-from .._engine.method import Estimates, Task
+from ...models._window import Window
+from .._adjust import blume_line, blume_weight, group_codes, shrink_towards, vasicek
+from .._engine.estimates import Estimates
+from .._engine.method import Method, Task
 from .._engine.parallel import Runner
-from .least_squares import PathMethod, Span, make_window
+from .._engine.paths import PathMethod, Span, make_window
 
 PerFactor = float | Mapping[Any, float] | None
 
@@ -32,34 +34,45 @@ def _per_factor(name: str, value: PerFactor, task: Task, low: float = -np.inf) -
     return [check_number(name, value[f], low) if f in given else None for f in task.factors]
 
 
-class _Shrunk(PathMethod):
+class _Unadjusted(PathMethod):
+    """OLS on a window, before any adjustment."""
+
+    def __init__(self, task: Task, window: Window) -> None:
+        super().__init__(task)
+        self.window = window
+        self.min_nobs, self.columns = window.lowest_min_nobs, task.regressors
+
+    def paths(self, y: FloatArray, rows: IntArray) -> Paths:
+        return self.window.paths(y, self.task.x, 0, rows)
+
+
+class _Shrunk(Method):
+    """A subclass supplies `adjusted`, and in `lacking` the status of an asset that it drops."""
+
     note = "No beta uses later returns. params are each asset's last reported betas."
     lacking: str
 
     def __init__(self, task: Task, window: Span | None, min_nobs: int | None) -> None:
         super().__init__(task)
         self.window = make_window(task, task.x.shape[1], window, min_nobs)
-        self.fewest, self.columns = int(self.window.min_nobs.min()), task.regressors
-
-    def paths(self, y: FloatArray, rows: IntArray) -> Paths:
-        return self.window.paths(y, self.task.x, 0, rows)
+        self.columns = task.factors
 
     def adjusted(self, y: FloatArray, runner: Runner) -> Estimates:
         raise NotImplementedError
 
-    def unadjusted(self, y: FloatArray, runner: Runner) -> Estimates:
-        return super().run(y, runner)
+    def unadjusted(self, y: FloatArray, runner: Runner, rows: IntArray) -> Estimates:
+        return _Unadjusted(replace(self.task, rows=rows), self.window).run(y, runner)
 
     def run(self, y: FloatArray, runner: Runner) -> Estimates:
-        found = self.adjusted(y, runner)
-        found.take_last_betas_as_params()
-        self.columns = self.task.factors
-        for n in np.flatnonzero(np.isnan(found.params[:, 0])):
-            found.reasons.setdefault(int(n), self.lacking)
-        return found
+        estimates = self.adjusted(y, runner)
+        estimates.take_last_betas_as_params()
+        for n in np.flatnonzero(np.isnan(estimates.params[:, 0])):
+            estimates.reasons.setdefault(int(n), self.lacking)
+        return estimates
 
 
 class Vasicek(_Shrunk):
+    uses_later_data = False
     lacking = "no other asset to give a prior: pass prior_mean and prior_std"
 
     def __init__(
@@ -78,15 +91,18 @@ class Vasicek(_Shrunk):
         self.groups = group_codes(groups, task.assets)
 
     def adjusted(self, y: FloatArray, runner: Runner) -> Estimates:
-        found = self.unadjusted(y, runner)
-        for betas, se, mean, std in zip(found.betas, found.se, self.means, self.stds, strict=True):
+        estimates = self.unadjusted(y, runner, self.task.rows)
+        for betas, se, mean, std in zip(
+            estimates.betas, estimates.se, self.means, self.stds, strict=True
+        ):
             for start in range(0, len(betas), _CHUNK):
                 rows = slice(start, start + _CHUNK)
                 betas[rows], se[rows] = vasicek(betas[rows], se[rows], mean, std, self.groups)
-        return found
+        return estimates
 
 
 class Blume(_Shrunk):
+    uses_later_data = False
     lacking = "no date at which three assets have betas from two windows"
 
     def __init__(
@@ -114,22 +130,25 @@ class Blume(_Shrunk):
 
     def adjusted(self, y: FloatArray, runner: Runner) -> Estimates:
         if self.fixed:
-            found = self.unadjusted(y, runner)
-            for betas, mean in zip(found.betas, self.means, strict=True):
-                betas[:] = pull(betas, mean, self.weight)
-            found.se *= self.weight
-            return found
+            estimates = self.unadjusted(y, runner, self.task.rows)
+            for betas, mean in zip(estimates.betas, self.means, strict=True):
+                betas[:] = shrink_towards(betas, mean, self.weight)
+            estimates.se *= self.weight
+            return estimates
 
         rows = self.task.rows
         before = np.maximum(self.window.starts[rows] - 1, 0)  # where the window before ends
         needed = np.union1d(rows, before)
-        self.task = replace(self.task, rows=needed)
-        found = self.unadjusted(y, runner)
+        estimates = self.unadjusted(y, runner, needed)
         now, then = np.searchsorted(needed, rows), np.searchsorted(needed, before)
-        raw, found.betas, found.se = found.betas, found.betas[:, now], found.se[:, now]
+        raw, estimates.betas, estimates.se = (
+            estimates.betas,
+            estimates.betas[:, now],
+            estimates.se[:, now],
+        )
         for start in range(0, len(rows), _CHUNK):
             chunk = np.s_[:, start : start + _CHUNK]
-            intercept, slope = blume_line(found.betas[chunk], raw[:, then[chunk[1]]])
-            found.betas[chunk] = intercept + slope * found.betas[chunk]
-            found.se[chunk] *= np.abs(slope)
-        return found
+            intercept, slope = blume_line(estimates.betas[chunk], raw[:, then[chunk[1]]])
+            estimates.betas[chunk] = intercept + slope * estimates.betas[chunk]
+            estimates.se[chunk] *= np.abs(slope)
+        return estimates

@@ -7,7 +7,7 @@ from ._compile import kernel
 
 
 @kernel
-def lives(y: FloatArray, x: FloatArray) -> tuple[IntArray, IntArray, IntArray, IntArray]:
+def listing_spans(y: FloatArray, x: FloatArray) -> tuple[IntArray, IntArray, IntArray, IntArray]:
     """Return the rows of each asset's first and last returns, its complete rows, and a change.
 
     `y` is (dates, assets). The change is the first row whose return differs from the first
@@ -34,10 +34,10 @@ def lives(y: FloatArray, x: FloatArray) -> tuple[IntArray, IntArray, IntArray, I
 @kernel
 def latest_returns(y: FloatArray, rows: IntArray) -> IntArray:
     """Return the row of each asset's latest return as of each of `rows`, or -1."""
-    latest, found = np.full(y.shape[1], -1), np.empty((len(rows), y.shape[1]), dtype=np.int64)
+    latest, table = np.full(y.shape[1], -1), np.empty((len(rows), y.shape[1]), dtype=np.int64)
     for out in range(len(rows)):
         for t in range(rows[out - 1] + 1 if out else 0, rows[out] + 1):
             for n in range(len(latest)):
                 latest[n] = t if y[t, n] == y[t, n] else latest[n]
-        found[out] = latest
-    return found
+        table[out] = latest
+    return table

@@ -1,0 +1,99 @@
+"""Methods whose beta at a date is a regression on that date and earlier ones."""
+
+import datetime as dt
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._util.typing import FloatArray, IntArray
+from ...inputs._sample import Sample
+from ...models._as_of import Paths, fewest_rows
+from ...models._window import Window
+from .estimates import Estimates, each_asset
+from .method import Method, Task
+
+Span = int | str | dt.timedelta
+
+
+def make_window(task: Task, regressors: int, window: Span | None, min_nobs: int | None) -> Window:
+    """Return a rolling window, or a growing one for ``window=None``."""
+    if window is None:
+        return Window.expanding(len(task.index), fewest_rows(min_nobs, regressors))
+    return Window.rolling(task.index, regressors, window, min_nobs)
+
+
+def normal_llf(ols: Paths) -> FloatArray:
+    """Return the log-likelihood of least squares under normal errors."""
+    variance = ols.scale * ols.df_resid / ols.nobs
+    return -ols.nobs / 2 * (np.log(2 * np.pi * variance) + 1)
+
+
+def fit_trial(task: Task, fit: Callable[..., Any]) -> None:
+    """Fit a made-up asset, so that a wrong option is an error and not every asset's status."""
+    x = task.x[:, 1]
+    fit(task.sample(x + np.nanstd(x) * np.random.default_rng(0).standard_normal(len(x))))
+
+
+def path_estimates(
+    paths: Callable[[IntArray], Paths], rows: IntArray, last: IntArray, llf: bool
+) -> Estimates:
+    """Evaluate `paths` at the reported rows, and at each asset's last for its parameters."""
+    needed = np.union1d(rows, last)
+    every = paths(needed)
+    at_last = np.s_[..., np.searchsorted(needed, last), np.arange(len(last))]
+    final = Paths(*(path[at_last] for path in every))
+    table = np.vstack([final.params, normal_llf(final)]) if llf else final.params
+    wanted = slice(None) if len(needed) == len(rows) else np.searchsorted(needed, rows)
+    return Estimates(every.params[1:, wanted], every.se[1:, wanted], table.T)
+
+
+class PathMethod(Method):
+    """A subclass supplies `paths`, with the constant first, and may ask for robust errors."""
+
+    note = "No beta uses later returns. params are those at each asset's last return."
+    _robust: Callable[..., Any] | None = None
+
+    def paths(self, y: FloatArray, rows: IntArray) -> Paths:
+        """Run the regressions of a block of shape (dates, assets), as of each of `rows`."""
+        raise NotImplementedError
+
+    def use_covariance(
+        self, model: Callable[..., Any], cov_type: str, cov_kwds: Any, **fit_options: Any
+    ) -> None:
+        """Take standard errors from each asset's own `model`, unless they are the plain ones."""
+        if cov_type != "nonrobust" or cov_kwds:
+            self.width = 8
+            self._robust = partial(
+                fit_model, model, cov_type=cov_type, cov_kwds=cov_kwds, **fit_options
+            )
+            fit_trial(self.task, self._robust)
+
+    def estimate(self, y: FloatArray, last: IntArray) -> Estimates:
+        estimates = path_estimates(partial(self.paths, y), self.task.rows, last, self.has_llf)
+        return self.with_robust_se(estimates, y, last)
+
+    @property
+    def has_llf(self) -> bool:
+        return len(self.columns) > len(self.task.regressors)
+
+    def robust_se(self, results: Any) -> FloatArray:
+        return results._path_se()
+
+    def with_robust_se(self, estimates: Estimates, y: FloatArray, last: IntArray) -> Estimates:
+        if (robust := self._robust) is None:
+            return estimates
+        task, assets = self.task, np.flatnonzero(~np.isnan(estimates.betas[0]).all(axis=0))
+        for n, se in each_asset(
+            assets,
+            lambda n: self.robust_se(robust(task.sample(y[: last[n] + 1, n]))),
+            estimates.reasons,
+        ):
+            estimates.se[..., n] = se[np.minimum(task.rows, len(se) - 1), 1:].T
+        return estimates
+
+
+def fit_model(model: Callable[..., Any], sample: Sample, **options: Any) -> Any:
+    """Fit one asset with its own model, and return the results without their labels."""
+    return model(sample).fit(**options)._results
