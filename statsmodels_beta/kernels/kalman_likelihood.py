@@ -1,115 +1,166 @@
 """The Kalman filter at many values of the dynamics, in one pass over an asset's returns.
 
-The model is ``y = x'b + z'd + e``, where each deviation follows ``d = rho d + shock``. With
-variances taken relative to Var(e), the gains depend on neither b nor Var(e). So y and every
-column of x go through the same filter, and b and Var(e) follow by least squares on the
-innovations.
+The model is ``y = x'b + z'd + e``, where each deviation follows ``d = rho d + shock``. The
+recursion is serial in time, so the vector lanes hold parameter values.
 
-The recursion is serial in time, so the vector lanes hold parameter values.
+Both kernels take `jobs`, whose rows hold an asset and the range of dates to filter. Job j runs
+at the columns of `dynamics` from ``8 j``, and writes the same columns of the outputs. The rows of
+`dynamics` are each state's rho, then the shocks' variances, then the starting variances. `states`
+is a tuple of m zeros: its length is part of its type, which lets the compiler unroll the loops.
+
+Logarithms are slow, so variances are multiplied, and each product is kept as a mantissa and a
+power of two.
 """
 
 import numpy as np
 
-from ._algebra import FloatArray, IntArray, aligned_zeros
-from ._compile import kernel, vector_kernel
-
-_LANES = 32
+from ._algebra import FloatArray, IntArray
+from ._compile import kernel
+from ._lanes import WIDTH, filled, frexp, load, registers, store
+from .kalman_filter import advance, diffuse_gain, predict_row, update, update_diffuse
 
 
 @kernel
-def _at(slot: int, lane: int) -> np.uint64:
-    """An index that is unsigned, since numba's test for negative ones stops vectorisation."""
-    return np.uint64(slot * _LANES + lane)
-
-
-@vector_kernel
 def innovation_moments(
     y: FloatArray,
     x: FloatArray,
     z: FloatArray,
+    noise: FloatArray,
     jobs: IntArray,
     dynamics: FloatArray,
     columns: tuple[int, ...],
     states: tuple[int, ...],
     moments: FloatArray,
-    log_det: FloatArray,
+    products: FloatArray,
 ) -> None:
-    """Fill in the innovations' weighted cross-products, and add up their log-variances.
+    """Fill in the innovations' weighted cross-products, and the product of their precisions.
 
-    `y` is (assets, dates) with NaN at gaps, `x` is (dates, k) and `z` is (dates, m). Each row of
-    `jobs` holds an asset, the range of dates to filter, and a range of at most 32 points, best a
-    multiple of 8. `dynamics` is (3 m, points): rho, the shocks' variances and the starting
-    variances. `moments` is (k + 1, k + 1, points), of which the upper triangle is set.
+    With variances taken relative to Var(e), the gains depend on neither b nor Var(e). So y and
+    every column of x go through the same filter, and b and Var(e) follow by least squares.
 
-    `columns` and `states` are tuples of k + 1 and m zeros. Their lengths are part of their types,
-    which lets the compiler unroll every loop but the one over lanes.
+    `y` is (assets, dates) with NaN at gaps, `x` is (dates, k) and `z` is (dates, m). `noise` is
+    each row's relative Var(e), shaped like `y`, or empty if that is constant. `columns` is a tuple
+    of k + 1 zeros. `moments` has the (k + 1)**2 cells in its rows, of which the upper triangle is
+    set, and `products` has two rows.
     """
     c, m = len(columns), len(states)
-    # One flat array with fixed offsets, so the compiler can see that no two of its rows overlap.
-    at_rho, at_shock, at_spread, at_cov = 0, m, 2 * m, 3 * m
-    at_mean = at_cov + m * m
-    at_error = at_mean + c * m
-    at_moment = at_error + c
-    at_product = at_moment + c * c
-    w, row = aligned_zeros((at_product + 1) * _LANES), np.empty(c + m)
     for job in range(len(jobs)):
-        asset, stop, first = jobs[job, 0], jobs[job, 2], jobs[job, 3]
-        lanes = min(jobs[job, 4] - first, _LANES)
-        for at in range(len(w)):
-            w[at] = 0.0
-        for g in range(lanes):
-            w[_at(at_product, g)] = 1.0
-            for i in range(m):
-                w[_at(at_rho + i, g)] = dynamics[i, first + g]
-                w[_at(at_shock + i, g)] = dynamics[m + i, first + g]
-                w[_at(at_cov + i * m + i, g)] = dynamics[2 * m + i, first + g]
+        asset, first = jobs[job, 0], job * WIDTH
+        rho, shock = registers(states, (0,)), registers(states, (0,))
+        spread, errors = registers(states, (0,)), registers(columns, (0,))
+        mean, cov = registers(columns, states), registers(states, states)
+        sums, product, power = registers(columns, columns), filled(1.0), filled(0.0)
+        gain, divisor = registers(states, (0,)), filled(1.0)
+        for i in range(m):
+            rho[i], shock[i] = load(dynamics, i, first), load(dynamics, m + i, first)
+            cov[i * m + i] = load(dynamics, 2 * m + i, first)
 
-        for t in range(jobs[job, 1], stop):
-            # A gap becomes a row of zeros, which only moves time on.
-            seen = not np.isnan(y[asset, t])
-            for a in range(c - 1):
-                row[a] = x[t, a] if seen else 0.0
-            row[c - 1] = y[asset, t] if seen else 0.0
-            for i in range(m):
-                row[c + i] = z[t, i] if seen else 0.0
-            for g in range(lanes):
-                variance = 1.0
-                for i in range(m):
-                    spread = 0.0
-                    for j in range(m):
-                        spread += w[_at(at_cov + i * m + j, g)] * row[c + j]
-                    w[_at(at_spread + i, g)] = spread
-                    variance += spread * row[c + i]
-                precision = 1.0 / variance
-                w[_at(at_product, g)] *= variance
-                for a in range(c):
-                    error = row[a]
+        for date in range(jobs[job, 1], jobs[job, 2]):
+            t = np.uint64(date)  # Unsigned indices spare numba's test for negative ones.
+            if not np.isnan(y[asset, t]):
+                scale = noise[asset, t] if len(noise) else 1.0
+                if m == 1:
+                    # P is kept as cov / divisor, so that the next row need not wait for a division.
+                    before, divisor = divisor, divisor * scale + cov[0] * (z[t, 0] * z[t, 0])
+                    inverse = 1.0 / divisor
+                    precision, gain[0] = before * inverse, cov[0] * z[t, 0] * inverse
+                    cov[0] *= scale
+                else:
+                    variance = filled(scale)
                     for i in range(m):
-                        error -= row[c + i] * w[_at(at_mean + a * m + i, g)]
-                    w[_at(at_error + a, g)] = error
+                        spread[i] = cov[i] * z[t, 0]
+                        for j in range(1, m):
+                            spread[i] += cov[min(i, j) * m + max(i, j)] * z[t, j]
+                        variance += spread[i] * z[t, i]
+                    precision = 1.0 / variance
+                    for i in range(m):
+                        gain[i] = spread[i] * precision
+                        for j in range(m):
+                            if j >= i:
+                                cov[i * m + j] -= gain[i] * spread[j]
+                product *= precision
+                for a in range(c):
+                    errors[a] = filled(x[t, a] if a < c - 1 else y[asset, t])
+                    for i in range(m):
+                        errors[a] -= z[t, i] * mean[a * m + i]
+                    for i in range(m):
+                        mean[a * m + i] += gain[i] * errors[a]
+                    weighted = errors[a] * precision
                     for b in range(c):
                         if b <= a:
-                            other = w[_at(at_error + b, g)]
-                            w[_at(at_moment + b * c + a, g)] += error * precision * other
-                    for i in range(m):
-                        mean = _at(at_mean + a * m + i, g)
-                        update = w[_at(at_spread + i, g)] * precision * error
-                        w[mean] = w[_at(at_rho + i, g)] * (w[mean] + update)
-                for i in range(m):
-                    for j in range(m):
-                        cov = _at(at_cov + i * m + j, g)
-                        drop = w[_at(at_spread + i, g)] * w[_at(at_spread + j, g)] * precision
-                        w[cov] = w[_at(at_rho + i, g)] * w[_at(at_rho + j, g)] * (w[cov] - drop)
-                    w[_at(at_cov + i * m + i, g)] += w[_at(at_shock + i, g)]
-            if t % 16 == 0 or t == stop - 1:
-                # Logarithms are slow, so variances are multiplied until they could soon overflow.
-                total = 0.0
-                for g in range(lanes):
-                    total += w[_at(at_product, g)]
-                for g in range(lanes if total > 1e100 or t == stop - 1 else 0):
-                    log_det[first + g] += np.log(w[_at(at_product, g)])
-                    w[_at(at_product, g)] = 1.0
+                            sums[b * c + a] += weighted * errors[b]
+            for i in range(m):
+                for a in range(c):
+                    mean[a * m + i] *= rho[i]
+                for j in range(m):
+                    if j >= i:
+                        cov[i * m + j] *= rho[i] * rho[j]
+                cov[i * m + i] += shock[i] * divisor
+            if date % 16 == 0:
+                product, exponent = frexp(product)
+                power += exponent
+                if m == 1:
+                    cov[0], divisor = cov[0] / divisor, filled(1.0)
 
-        for g in range(lanes):
-            for a in range(c * c):
-                moments[a // c, a % c, first + g] = w[_at(at_moment + a, g)]
+        for a in range(c):
+            for b in range(c):
+                store(moments, a * c + b, first, sums[a * c + b])
+        store(products, 0, first, product)
+        store(products, 1, first, power)
+
+
+@kernel
+def student_products(
+    resid: FloatArray,
+    z: FloatArray,
+    noise: FloatArray,
+    nu: FloatArray,
+    diffuse: bool,
+    jobs: IntArray,
+    dynamics: FloatArray,
+    states: tuple[int, ...],
+    products: FloatArray,
+) -> None:
+    """Fill in the products of F and of ``F + v**2 / nu`` under Student's t errors.
+
+    `resid` is ``y - x'b`` and `noise` the errors' squared scale, both (assets, dates); `nu` has one
+    entry an asset. A last row of `dynamics` multiplies `noise`. `products` has four rows. The rows
+    that end a `diffuse` start are left out.
+    """
+    m = len(states)
+    gain = np.empty(m)
+    for job in range(len(jobs)):
+        asset, first = jobs[job, 0], job * WIDTH
+        rho, shock = registers(states, (0,)), registers(states, (0,))
+        mean, spread = registers(states, (0,)), registers(states, (0,))
+        cov, multiple = registers(states, states), load(dynamics, 3 * m, first)
+        for i in range(m):
+            rho[i], shock[i] = load(dynamics, i, first), load(dynamics, m + i, first)
+            cov[i * m + i] = load(dynamics, 2 * m + i, first)
+        unknown, unknown_cov = m if diffuse else 0, np.eye(m)
+        variances, variances_power = filled(1.0), filled(0.0)
+        tails, tails_power, fatness = filled(1.0), filled(0.0), 1 / nu[asset]
+
+        for date in range(jobs[job, 1], jobs[job, 2]):
+            t = np.uint64(date)
+            if not np.isnan(resid[asset, t]):
+                scale = multiple * noise[asset, t]
+                error, signal = predict_row(mean, cov, spread, m, z, t, resid[asset, t])
+                if unknown > 0 and diffuse_gain(unknown_cov, z[t], gain) > 0:
+                    update_diffuse(mean, cov, spread, m, error, signal, scale, fatness, gain)
+                    unknown -= 1
+                else:
+                    variance, tail = update(mean, cov, spread, m, error, signal, scale, fatness)
+                    variances *= variance
+                    tails *= tail
+            advance(mean, cov, rho, shock, m)
+            if date % 8 == 0:
+                variances, exponent = frexp(variances)
+                variances_power += exponent
+                tails, exponent = frexp(tails)
+                tails_power += exponent
+
+        store(products, 0, first, variances)
+        store(products, 1, first, variances_power)
+        store(products, 2, first, tails)
+        store(products, 3, first, tails_power)

@@ -65,6 +65,30 @@ def _ridge(
     return best, floor
 
 
+def _sharpen(
+    surface: Surface, assets: IntArray, grid: FloatArray, heights: FloatArray, floor: FloatArray
+) -> None:
+    """Measure the top of a flat ridge again, in place: `_ridge` can blur two peaks into one."""
+    ranked = np.argsort(-heights, axis=1, kind="stable")[:, :8]
+    tops = np.take_along_axis(heights, ranked, axis=1)
+    flat = tops[:, 0] - tops[:, 3] < 0.15 + 0.02 * np.abs(tops[:, 0] - floor[:, 0])
+    rows, columns, width = np.flatnonzero(flat)[:, None], ranked[flat], 0.1
+    if not len(rows):
+        return
+    points = grid[rows, columns].repeat(3, axis=1)
+    centre = np.maximum(points[:, ::3, 1], width)
+    points[..., 1] = (centre[..., None] + [-width, 0, width]).reshape(len(rows), -1)
+    measured = surface.heights(assets[flat], points)
+    low, middle, high = (measured[:, at::3] for at in range(3))
+    slope, bend = (high - low) / 2, np.maximum(2 * middle - low - high, 1e-12)
+    step = np.clip(slope / bend, -2, 2)
+    # Where s = 0 is best the ridge has no top, and its height stays that of `_ridge`.
+    inside = centre + step * width > 0
+    top = middle + step * (slope - bend * step / 2)
+    heights[rows, columns] = np.where(inside, top, heights[rows, columns])
+    grid[rows, columns, 1] = np.where(inside, centre + step * width, grid[rows, columns, 1])
+
+
 def _starts(
     surface: Surface, assets: IntArray, points: FloatArray, state: int
 ) -> tuple[IntArray, FloatArray]:
@@ -75,6 +99,8 @@ def _starts(
         grid[..., state] = np.linspace(surface.lower[state], -surface.lower[state], count)
     if surface.free[s_at]:
         heights, floor = _ridge(surface, assets, grid, s_at)
+        if surface.states == 1 and count > 1:
+            _sharpen(surface, assets, grid, heights, floor)
     else:
         heights = surface.heights(assets, grid)
         floor = heights.min(axis=1, keepdims=True)
@@ -85,24 +111,26 @@ def _starts(
     # Interpolation errs more the higher the peak. With several varying coefficients, the scan
     # also holds the others where a different peak put them, so no candidate is ruled out.
     margin = 0.5 + 0.1 * np.abs(tops[:, :1] - floor) if surface.states == 1 else np.inf
-    row, rank = np.nonzero(tops > tops[:, :1] - margin)
+    worthy = tops > tops[:, :1] - margin
+    # The peak from which the scan set out has been climbed already.
+    distances = np.abs(np.take_along_axis(grid, ranked[..., None], axis=1) - points[:, None])
+    worthy &= (distances.max(axis=2) > 0.3) | (points[:, [s_at]] == 0)
+    row, rank = np.nonzero(worthy)
     return assets[row], grid[row, ranked[row, rank]]
 
 
 def _derivatives(surface: Surface, assets: IntArray, points: FloatArray) -> tuple[FloatArray, ...]:
-    """Return heights, gradients and Hessians in the free coordinates, by central differences."""
+    """Return heights, gradients and Hessians in the free coordinates, by finite differences."""
     axes = np.eye(len(surface.free))[surface.free]
     pairs = np.array(list(combinations(range(len(axes)), 2)), dtype=int).reshape(-1, 2).T
-    moves = np.vstack([axes, axes[pairs[0]] + axes[pairs[1]]])
-    stencil = np.zeros((-(-(2 * len(moves) + 1) // 8) * 8, axes.shape[1]))  # whole vectors of lanes
-    stencil[: 2 * len(moves)] = _DELTA * np.vstack([moves, -moves])
-    heights = surface.heights(assets, points[:, None] + stencil)
-    ahead, behind = heights[:, : len(moves)], heights[:, len(moves) : 2 * len(moves)]
-    bends = (ahead + behind - 2 * heights[:, -1:]) / _DELTA**2
-    hessian = bends[:, : len(axes), None] * np.eye(len(axes))
-    mixed = (bends[:, len(axes) :] - bends[:, pairs[0]] - bends[:, pairs[1]]) / 2
+    count = len(axes)
+    stencil = np.vstack([0 * axes[:1], axes, -axes, axes[pairs[0]] + axes[pairs[1]]])
+    heights = surface.heights(assets, points[:, None] + _DELTA * stencil)
+    centre, ahead, behind, corners = np.split(heights, [1, 1 + count, 1 + 2 * count], axis=1)
+    hessian = (ahead + behind - 2 * centre)[..., None] * np.eye(count)
+    mixed = corners - ahead[:, pairs[0]] - ahead[:, pairs[1]] + centre
     hessian[:, pairs[0], pairs[1]] = hessian[:, pairs[1], pairs[0]] = mixed
-    return heights[:, -1], (ahead - behind)[:, : len(axes)] / (2 * _DELTA), hessian
+    return centre[:, 0], (ahead - behind) / (2 * _DELTA), hessian / _DELTA**2
 
 
 def _newton_step(
@@ -127,9 +155,13 @@ def _newton_step(
 
 
 def _climb(
-    surface: Surface, assets: IntArray, points: FloatArray, maxiter: int
+    surface: Surface, assets: IntArray, points: FloatArray, maxiter: int, record: FloatArray
 ) -> tuple[FloatArray, FloatArray, BoolArray]:
-    """Return the peak above each point, its height, and whether it was reached in `maxiter`."""
+    """Return the peak above each point, its height, and whether it was reached in `maxiter`.
+
+    `record` holds each asset's greatest height so far, and is updated. A climb that falls far
+    behind it stops early.
+    """
     free, count = surface.free, np.count_nonzero(surface.free)
     trial, best, heights = points.copy(), points[:, free], np.full(len(points), -np.inf)
     gradients, hessians = np.zeros((len(points), count)), np.zeros((len(points), count, count))
@@ -152,7 +184,11 @@ def _climb(
         trial[np.ix_(active, free)] = there
         # The last, short step is taken on trust.
         far = np.abs(step).max(axis=1) > 1e-4
-        active = active[far & ((gradient * step).sum(axis=1) > 1e-3 * _GAIN)]
+        gain = (gradient * step).sum(axis=1)
+        np.maximum.at(record, assets[active], heights[active])
+        # Newton's step promises half of `gain`. Give up where eight times that would not win.
+        hopeful = heights[active] + 4 * gain + 0.2 > record[assets[active]]
+        active = active[far & (gain > 1e-3 * _GAIN) & hopeful]
         if not len(active):
             break
     trial[np.ix_(active, free)] = best[active]
@@ -172,7 +208,9 @@ def highest_peaks(surface: Surface, start: Parameters | None = None, maxiter: in
     due = np.where(np.isfinite(heights) & surface.free.any(), surface.states, 0)
 
     def improve(assets: IntArray, starts: FloatArray) -> None:
-        found = zip(assets, *_climb(surface, assets, starts, maxiter), strict=True)
+        if not len(assets):
+            return
+        found = zip(assets, *_climb(surface, assets, starts, maxiter, heights.copy()), strict=True)
         for asset, point, height, reached in found:
             if height > heights[asset] + _GAIN:
                 points[asset], heights[asset], converged[asset] = point, height, reached

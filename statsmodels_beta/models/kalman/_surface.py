@@ -1,7 +1,7 @@
 """The likelihood of `KalmanBeta` for many assets, with all but its dynamics concentrated out."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -35,6 +35,25 @@ class Parameters:
         )
 
 
+class Lanes(NamedTuple):
+    """A kernel's arguments, with each asset's points padded to whole vectors."""
+
+    jobs: IntArray
+    dynamics: FloatArray
+    states: tuple[int, ...]
+    shape: tuple[int, ...]
+
+    def used(self, output: FloatArray) -> FloatArray:
+        """Turn an output's last axis into (assets, points), without the padding."""
+        return output.reshape(*output.shape[:-1], self.shape[0], -1)[..., : self.shape[1]]
+
+
+def log_product(mantissa: FloatArray, power: FloatArray) -> FloatArray:
+    """Return the logarithm of a product as the kernels keep it."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log(mantissa) + power * np.log(2)
+
+
 class Surface:
     """Log-likelihoods over the coordinates (u..., s..., log noise), of which `free` can move.
 
@@ -43,10 +62,18 @@ class Surface:
     near quadratic by the boundary s = 0, and its peaks are about equally wide at every rho. The
     noise is a coordinate only where a fixed shock variance keeps it from being concentrated out.
 
-    `y` is (assets, dates) and `x` is (dates, regressors), with NaN for gaps.
+    `y` is (assets, dates) and `x` is (dates, regressors), with NaN for gaps. If given,
+    `variances` is shaped like `y`, and each row's Var(e) is its entry times the noise.
     """
 
-    def __init__(self, y: FloatArray, x: FloatArray, varying: list[int], fixed: Parameters) -> None:
+    def __init__(
+        self,
+        y: FloatArray,
+        x: FloatArray,
+        varying: list[int],
+        fixed: Parameters,
+        variances: FloatArray | None = None,
+    ) -> None:
         self.fixed, self.states, self.diffuse = fixed, len(varying), bool(fixed.rho[0] == 1)
         known = ~np.isnan(fixed.coefficients)
         # The levels of random walks come first, so that their pivots give their information.
@@ -55,9 +82,13 @@ class Surface:
         seen, x = ~np.isnan(self._y + x.sum(axis=1)), np.nan_to_num(x)
         self._y[~seen] = np.nan
         self._x, self._z = (np.ascontiguousarray(x[:, at]) for at in (self._order, varying))
-        self._dates = np.c_[seen.argmax(axis=1), seen.shape[1] - seen[:, ::-1].argmax(axis=1)]
+        stops = seen.shape[1] - seen[:, ::-1].argmax(axis=1)
+        self._jobs = np.column_stack([np.arange(len(y)), seen.argmax(axis=1), stops])
         self._nobs = np.maximum(seen.sum(axis=1), 1.0)
-        self._mean_squares = np.einsum("nt,tm->nm", seen, self._z**2) / self._nobs[:, None]
+        self._variances = np.empty((0, 0)) if variances is None else np.ascontiguousarray(variances)
+        weights = seen if variances is None else np.where(seen, 1 / variances, 0.0)
+        self._mean_squares = np.einsum("nt,mt->nm", weights, self._z.T.copy() ** 2)
+        self._mean_squares /= self._nobs[:, None]
 
         anchored = np.isnan(fixed.noise) and (fixed.shock > 0).any()
         self.free = np.r_[np.isnan(fixed.rho) & (fixed.shock != 0), np.isnan(fixed.shock), anchored]
@@ -71,7 +102,7 @@ class Surface:
         still = np.zeros((len(y), 1, self.states))
         ols = self._concentrate(np.arange(len(y)), still, still, np.full((len(y), 1), np.nan))
         self._ols, self._ols_noise = ols[0][:, 0], ols[1][:, 0]
-        self._y -= np.einsum("nk,tk->nt", self._ols, self._x)
+        self._y -= np.einsum("nk,kt->nt", self._ols, self._x.T.copy())
 
     def _shock_unit(self, assets: IntArray, rho: FloatArray) -> FloatArray:
         """Return the shock's variance over the noise's at theta = 1."""
@@ -98,19 +129,31 @@ class Surface:
         from ...kernels._algebra import sweep
         from ...kernels.kalman_likelihood import innovation_moments
 
-        k, width = len(self._order), rho.shape[1]
-        count = len(assets) * width
-        start = np.zeros_like(ratio) if self.diffuse else ratio / (1 - rho**2)
-        dynamics = np.concatenate([rho, ratio, start], axis=2).reshape(count, -1).T.copy()
-        row, first = (part.ravel() for part in np.mgrid[: len(assets), :width:32])
-        lanes = np.c_[first, np.minimum(first + 32, width)] + width * row[:, None]
-        jobs = np.column_stack([assets[row], self._dates[assets[row]], lanes])
-        moments, log_det = np.empty((k + 1, k + 1, count)), np.zeros(count)
-        sizes = (0,) * (k + 1), (0,) * self.states
-        innovation_moments(self._y, self._x, self._z, jobs, dynamics, *sizes, moments, log_det)
+        k, lanes = len(self._order), self._lanes(assets, rho, ratio)
+        count = lanes.dynamics.shape[1]
+        moments, products = np.empty((k + 1, k + 1, count)), np.empty((2, count))
+        data, sizes = (self._y, self._x, self._z, self._variances), ((0,) * (k + 1), lanes.states)
+        innovation_moments(
+            *data, lanes.jobs, lanes.dynamics, *sizes, moments.reshape(-1, count), products
+        )
         pivots = np.empty((k + 2, count))
         sweep(moments, k, pivots)
-        return moments, pivots, log_det
+        return lanes.used(moments), lanes.used(pivots), -lanes.used(log_product(*products))
+
+    def _lanes(
+        self, assets: IntArray, rho: FloatArray, shock: FloatArray, *further: FloatArray
+    ) -> Lanes:
+        """Lay out values of shape (assets, points, states) as the kernels take them."""
+        from ...kernels._lanes import WIDTH
+
+        start = np.zeros_like(shock) if self.diffuse else shock / (1 - rho**2)
+        values = np.concatenate([rho, shock, start, *further], axis=2).transpose(2, 0, 1)
+        points = rho.shape[1]
+        vectors = -(-points // WIDTH)
+        dynamics = np.empty((len(values), len(assets), vectors * WIDTH))
+        dynamics[..., :points], dynamics[..., points:] = values, values[..., :1]
+        jobs = self._jobs[assets].repeat(vectors, axis=0)
+        return Lanes(jobs, dynamics.reshape(len(values), -1), (0,) * self.states, rho.shape[:2])
 
     def _concentrate(
         self, assets: IntArray, rho: FloatArray, ratio: FloatArray, noise: FloatArray
@@ -120,13 +163,13 @@ class Surface:
         # A random walk's unknown level is integrated out: it costs a row, and adds the log of its
         # information. This equals the likelihood of statsmodels' exact diffuse start.
         levels, nobs = self.states * self.diffuse, self._nobs[assets, None]
-        ssr = moments[k, k].reshape(noise.shape)
+        ssr = moments[k, k]
         with np.errstate(divide="ignore", invalid="ignore"):
             log_det += np.log(pivots[:levels]).sum(axis=0)
             noise = np.where(np.isnan(noise), ssr / (nobs - levels), noise)
-            deviance = log_det.reshape(noise.shape) + (nobs - levels) * np.log(noise) + ssr / noise
+            deviance = log_det + (nobs - levels) * np.log(noise) + ssr / noise
         return (
-            moments[:k, k].T.reshape(*noise.shape, k),
+            moments[:k, k].transpose(1, 2, 0),
             noise,
             -(nobs * np.log(2 * np.pi) + deviance) / 2,
         )
@@ -150,7 +193,7 @@ class Surface:
         """Return independent errors (errors, assets, regressors) with the covariance of GLS."""
         k, ratio = len(self._order), values.shock / values.noise[:, None]
         moments = self._regress(np.arange(len(ratio)), values.rho[:, None], ratio[:, None])[0]
-        cov = -np.triu(moments[:k, :k].transpose(2, 0, 1)) * values.noise[:, None, None]
+        cov = -np.triu(moments[:k, :k, :, 0].transpose(2, 0, 1)) * values.noise[:, None, None]
         variances, axes = np.linalg.eigh(np.nan_to_num(cov), "U")
         errors = np.zeros((k, *values.coefficients.shape))
         errors[..., self._order] = (axes * np.sqrt(np.abs(variances))[:, None]).transpose(2, 0, 1)
