@@ -6,30 +6,57 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from .._util.typing import FloatArray
+from .._util.typing import BoolArray, FloatArray
 from .._util.validation import check_choice, check_int, check_keys
 
 HAC_KEYS = ("maxlags", "kernel")
+_LARGEST_RHO = 0.97  # Andrews and Monahan's bound, which keeps 1 / (1 - rho) finite.
 _KERNELS = {"bartlett": "Bartlett", "parzen": "Parzen", "quadratic-spectral": "QuadraticSpectral"}
 
 
-def check_hac(cov_kwds: Mapping[str, Any] | None, nobs: int) -> dict[str, Any]:
-    """Check `cov_kwds`, and return ``maxlags`` (0 unless given) and ``kernel``."""
-    options = check_keys("cov_kwds", cov_kwds, HAC_KEYS)
+def check_hac(
+    cov_kwds: Mapping[str, Any] | None, nobs: int, others: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    """Check `cov_kwds`; return ``maxlags`` (0 unless given), ``kernel`` and any given `others`."""
+    options = check_keys("cov_kwds", cov_kwds, HAC_KEYS + others)
     if "kernel" in options and "maxlags" not in options:
         raise ValueError("cov_kwds names a kernel but no lags. Add 'maxlags'.")
     maxlags = check_int("cov_kwds['maxlags']", options.get("maxlags", 0))
     if maxlags >= nobs:
         raise ValueError(f"cov_kwds['maxlags'] must be below the {nobs} periods, not {maxlags}.")
     kernel = check_choice("cov_kwds['kernel']", options.get("kernel", "bartlett"), _KERNELS)
-    return {"maxlags": maxlags, "kernel": kernel}
+    return {**options, "maxlags": maxlags, "kernel": kernel}
+
+
+def hac_options(cov_kwds: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those checked options of a fit that concern lags."""
+    return {key: cov_kwds[key] for key in HAC_KEYS if key in cov_kwds}
+
+
+def with_gaps(series: FloatArray, used: BoolArray) -> FloatArray:
+    """Put the rows of `series` where `used` is True, with rows of NaN between them."""
+    if used.all():
+        return series
+    full = np.full((len(used), series.shape[1]), np.nan)
+    full[used] = series
+    return full
 
 
 def describe_hac(maxlags: int, kernel: str) -> str:
     """Name the estimator for a summary, as in "Bartlett kernel, 6 lags"."""
     if kernel == "quadratic-spectral":
         return f"quadratic spectral kernel, bandwidth {maxlags}"
-    return f"{_KERNELS[kernel]} kernel, {maxlags} lag{'s' * (maxlags != 1)}"
+    return f"{_KERNELS[kernel]} kernel, {maxlags} {'lag' if maxlags == 1 else 'lags'}"
+
+
+def _lag_weights(nobs: int, maxlags: int, kernel: str) -> FloatArray:
+    """Return the kernel's weights, from the furthest lag to the furthest lead."""
+    if not maxlags:
+        return np.ones(1)
+    from arch.covariance import kernel as kernels
+
+    weights = getattr(kernels, _KERNELS[kernel])(np.zeros(nobs), maxlags).kernel_weights
+    return np.r_[weights[:0:-1], weights]
 
 
 def _centred_and_smoothed(
@@ -42,10 +69,8 @@ def _centred_and_smoothed(
         centred = np.where(present[:, None], series - series[present].mean(axis=0), 0.0)
     smoothed = centred
     if maxlags:
-        from arch.covariance import kernel as kernels
-
-        weights = getattr(kernels, _KERNELS[kernel])(centred[:, 0], maxlags).kernel_weights
-        smoothed = convolve1d(centred, np.r_[weights[:0:-1], weights], axis=0, mode="constant")
+        weights = _lag_weights(len(series), maxlags, kernel)
+        smoothed = convolve1d(centred, weights, axis=0, mode="constant")
     return centred, smoothed, int(present.sum())
 
 
@@ -68,3 +93,27 @@ def long_run_var(
     """Return the diagonal of `long_run_cov`, at a cost linear in the number of columns."""
     centred, smoothed, nobs = _centred_and_smoothed(series, maxlags, kernel)
     return np.einsum("ti,ti->i", centred, smoothed) / (nobs - ddof)
+
+
+def small_sample_cov(
+    series: FloatArray, maxlags: int = 0, kernel: str = "bartlett"
+) -> tuple[FloatArray, int]:
+    """Return `long_run_cov` less its small-sample bias, and degrees of freedom for Student's t.
+
+    With lags, each column's first autocorrelation is filtered out and then put back (Andrews and
+    Monahan 1992), since a kernel counts only part of it. The degrees of freedom are
+    Satterthwaite's, for the column whose variance is least well known: fat tails and many lags
+    both lower them.
+    """
+    centred, _, nobs = _centred_and_smoothed(series, 0, kernel)
+    varies = np.asarray(centred.any(axis=0))
+    if maxlags:
+        lagged = np.vstack([np.zeros_like(centred[:1]), centred[:-1]])
+        rho = (centred * lagged).sum(axis=0) / np.where(varies, (centred**2).sum(axis=0), 1.0)
+        rho = np.clip(rho, -_LARGEST_RHO, _LARGEST_RHO)
+        series = (series - rho * lagged) / (1 - rho)
+    weights = _lag_weights(len(series), maxlags, kernel)
+    cov = long_run_cov(series, maxlags, kernel) * nobs / max(nobs - weights.sum(), 1)
+    squares = centred[:, varies] ** 2
+    kurtosis = np.max(nobs * (squares**2).sum(axis=0) / squares.sum(axis=0) ** 2, initial=3)
+    return cov, max(int(2 * nobs / (kurtosis - 3 + 2 * weights @ weights)), 1)

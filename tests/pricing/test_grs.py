@@ -33,7 +33,7 @@ def test_one_asset_is_the_t_test_of_its_alpha(data):
 def test_equals_the_spec_test_of_traded_factors(data):
     res = smb.TwoPassCSR(*data, traded=data[1].columns, zero_beta=False).fit()
     percent = smb.grs_test(100 * data[0].to_numpy(), 100 * data[1].to_numpy())
-    assert res.spec_test().statistic == pytest.approx(percent.statistic)
+    assert res.spec_test(robust=False).statistic == pytest.approx(percent.statistic)
 
 
 def test_gaps_and_bad_input(data):

@@ -79,7 +79,7 @@ def numbers(results):
         if hasattr(results.model, "formula"):
             found["predict"] = getattr(results, "forecast", results.predict)(exog=NEW)
     if hasattr(results, "spec_test"):
-        found["spec_test"] = results.spec_test().pvalue
+        found["spec_test"] = results.spec_test(robust=False).pvalue
     found = {
         name: value["MktRF"] if isinstance(value, dict) else value for name, value in found.items()
     }

@@ -1,16 +1,17 @@
 """Covariances of the estimated prices, and standard errors of the pricing errors."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._util.typing import BoolArray, FloatArray, IntArray
-from ..._util.validation import check_keys
-from .._hac import check_hac, long_run_cov, long_run_var
+from ..._util.validation import check_bool, check_keys
+from .._hac import check_hac, long_run_cov, long_run_var, small_sample_cov, with_gaps
 from .._shanken import VarianceParts, bordered, eiv_adjustment, shanken_parts
 from ._estimators import SecondPass
+from ._first_pass import NEGLIGIBLE
 from ._inputs import group_codes
 
 COV_TYPES = ("shanken", "fama-macbeth", "robust", "misspecification-robust", "large-n")
@@ -26,7 +27,9 @@ def check_cov_options(
 ) -> dict[str, Any]:
     """Refuse a combination that has no valid formula, and return the checked `cov_kwds`."""
     if cov_type != "large-n":
-        options = check_hac(cov_kwds, nobs)
+        others = () if cov_type == "fama-macbeth" else ("use_correction",)
+        options = check_hac(cov_kwds, nobs, others)
+        check_bool("cov_kwds['use_correction']", options.get("use_correction", False))
         if cov_type == "shanken" and ex_post and options["maxlags"]:
             raise ValueError(
                 "With cov_type='shanken', 'maxlags' acts on the factors' part of the variance, "
@@ -55,7 +58,7 @@ def misspecification_influence(second: SecondPass) -> FloatArray:
     """
     first, weights, kappa = second.first, second.weights, second.kappa
     resid, errors = weights.resid, weights.whiten(second.errors)
-    discount = 1 - first.scores @ second.sharpe
+    discount = second.discount
     overlap = resid @ errors
     unbias = first.nobs / first.df
 
@@ -82,6 +85,14 @@ def misspecification_influence(second: SecondPass) -> FloatArray:
     return score @ second.bread.T
 
 
+def sum_of_squares(influence: FloatArray, codes: IntArray | None) -> FloatArray:
+    """Return the variance of a sum over assets that are unrelated, or so across clusters."""
+    if codes is None:
+        return influence.T @ influence
+    sums = pd.DataFrame(influence).groupby(codes).sum().to_numpy()
+    return sums.T @ sums * len(sums) / (len(sums) - 1)
+
+
 def large_n_cov(second: SecondPass, codes: IntArray | None) -> FloatArray:
     """Return the covariance around the ex post prices, for fixed T: a sandwich across assets.
 
@@ -97,12 +108,44 @@ def large_n_cov(second: SecondPass, codes: IntArray | None) -> FloatArray:
         shares = np.full(first.n_assets, second.kappa / first.n_assets)
     scores = second.basis * errors[:, None] + np.outer(shares, second.sharpe @ second.exposure)
     n, p = scores.shape
-    scale = n / (n - p)
-    if codes is not None:
-        scores = pd.DataFrame(scores).groupby(codes).sum().to_numpy()
-        scale = len(scores) / (len(scores) - 1) * (n - 1) / (n - p)
-    influence = scores @ second.bread.T
-    return scale * influence.T @ influence
+    scale = n / (n - p) if codes is None else (n - 1) / (n - p)
+    return scale * sum_of_squares(scores @ second.bread.T, codes)
+
+
+def price_influence(second: SecondPass, *, misspecified: bool) -> FloatArray:
+    """Return T x P: each period's effect on the error in the ex post prices."""
+    # A period moves the mean residual less the betas' errors times the prices (eq. A8).
+    influence = second.deviations() * second.discount[:, None]
+    if misspecified:
+        influence += misspecification_influence(second)
+    return influence
+
+
+def error_influence(second: SecondPass, *, misspecified: bool) -> FloatArray:
+    """Return T x N: each period's effect on the pricing errors."""
+    series = second.first.resid * second.discount[:, None]
+    series -= price_influence(second, misspecified=misspecified) @ second.design.T
+    return series
+
+
+def leverage(second: SecondPass) -> FloatArray:
+    """Return the share of each period's residual that the fit absorbs.
+
+    GLS also regresses each estimate on the returns of the N - p portfolios that have no exposure
+    to the regressors, and so absorbs more.
+    """
+    first, resid = second.first, second.weights.resid
+    shares = (1 + (first.scores**2).sum(axis=1)) / first.nobs
+    if second.weights.kind == "gls":
+        shares += ((resid**2).sum(axis=1) - ((resid @ second.basis) ** 2).sum(axis=1)) / first.df
+    return shares
+
+
+class Covariance(NamedTuple):
+    """The parameters' covariance, with the degrees of freedom of Student's t if tests use it."""
+
+    matrix: FloatArray
+    df: int | None = None
 
 
 class Inference:
@@ -111,66 +154,66 @@ class Inference:
     def __init__(self, second: SecondPass, used: BoolArray, ex_post: bool) -> None:
         self.second, self.first, self.used, self.ex_post = second, second.first, used, ex_post
         self.deviations = second.deviations()
-        self.shocks = second.factor_shocks()
+        self.shocks = second.rules.in_place(self.first.shocks)
         prices = second.params[second.rules.positions]
         self.c = eiv_adjustment(prices, self.first.factor_cov)  # Theorem 2
-
-    def _with_gaps(self, series: FloatArray) -> FloatArray:
-        if self.used.all():
-            return series
-        full = np.full((len(self.used), series.shape[1]), np.nan)
-        full[self.used] = series
-        return full
 
     @property
     def gammas(self) -> FloatArray:
         """The per-period estimates of Theorem 2."""
-        return self._with_gaps(self.second.params + self.shocks + self.deviations)
+        return with_gaps(self.second.params + self.shocks + self.deviations, self.used)
 
-    def shanken(self, **hac: Any) -> VarianceParts:
+    def shanken(self, use_correction: bool = True, **hac: Any) -> VarianceParts:
         """Return eq. 11."""
         first = self.first
         return shanken_parts(
-            long_run_cov(self.shocks + self.deviations, ddof=1),
+            long_run_cov(self.shocks + self.second.deviations(corrected=use_correction), ddof=1),
             first.factor_cov,
             self.second.rules.positions,
             self.c,
             first.nobs,
-            long_run=long_run_cov(self._with_gaps(first.shocks), **hac, ddof=1),
+            long_run=long_run_cov(with_gaps(first.shocks, self.used), **hac, ddof=1),
             ex_post=self.ex_post,
         )
 
-    def _influence(self, cov_type: str) -> tuple[FloatArray, FloatArray]:
-        """Return each period's effect on the ex post prices' error, and its residuals' weight."""
-        if cov_type == "fama-macbeth":  # The betas are taken as known.
-            return self.deviations, np.ones((self.first.nobs, 1))
-        # A period moves the mean residual less the betas' errors times the prices (eq. A8).
-        discount = 1 - self.first.scores @ self.second.sharpe[:, None]
-        influence = self.deviations * discount
-        if cov_type == "misspecification-robust":
-            influence += misspecification_influence(self.second)
-        return influence, discount
+    def _with_factors(self, influence: FloatArray) -> FloatArray:
+        """Turn the periods' effects on the ex post prices into those on the prices asked for."""
+        return with_gaps(influence if self.ex_post else influence + self.shocks, self.used)
 
-    def cov(self, cov_type: str, **options: Any) -> FloatArray:
-        """Return the covariance of the parameters."""
+    def _robust(self, misspecified: bool, use_correction: bool = False, **hac: Any) -> Covariance:
+        nobs = self.first.nobs
+        influence = price_influence(self.second, misspecified=misspecified)
+        if not use_correction:
+            return Covariance(long_run_cov(self._with_factors(influence), **hac) / nobs)
+        influence /= np.maximum(1 - leverage(self.second), NEGLIGIBLE)[:, None]  # As HC3 does
+        cov, df = small_sample_cov(self._with_factors(influence), **hac)
+        return Covariance(cov / nobs, df)
+
+    def _large_n(self, groups: pd.Series | None = None) -> Covariance:
         first, rules = self.first, self.second.rules
-        if cov_type == "shanken":
-            return self.shanken(**options).total
-        if cov_type == "large-n":
-            codes = group_codes(options.get("groups"), rules.free.shape[1])
-            factor = bordered(first.factor_cov, rules.positions, len(rules.names))
-            return large_n_cov(self.second, codes) + factor * (not self.ex_post) / first.nobs
-        series = self._influence(cov_type)[0] + self.shocks * (not self.ex_post)
-        ddof = int(cov_type == "fama-macbeth")
-        return long_run_cov(self._with_gaps(series), **options, ddof=ddof) / first.nobs
+        cov = large_n_cov(self.second, group_codes(groups, rules.free.shape[1]))
+        if not self.ex_post:
+            cov += bordered(first.factor_cov, rules.positions, len(rules.names)) / first.nobs
+        return Covariance(cov, None if groups is None else groups.nunique() - 1)
 
-    def pricing_errors_se(self, cov_type: str, **options: Any) -> FloatArray:
+    def cov(self, cov_type: str, **options: Any) -> Covariance:
+        """Return the covariance of the parameters."""
+        if cov_type == "shanken":
+            return Covariance(self.shanken(**options).total)
+        if cov_type == "large-n":
+            return self._large_n(**options)
+        if cov_type == "fama-macbeth":  # The betas are taken as known.
+            series = self._with_factors(self.deviations)
+            return Covariance(long_run_cov(series, **options, ddof=1) / self.first.nobs)
+        return self._robust(cov_type == "misspecification-robust", **options)
+
+    def pricing_errors_se(self, cov_type: str, **hac: Any) -> FloatArray:
         """Return the pricing errors' standard errors. The factors' own variation cancels."""
         if cov_type in ("shanken", "large-n"):
             return self.pricing_errors_se("fama-macbeth") * np.sqrt(1 + self.c)  # eq. A9
-        influence, discount = self._influence(cov_type)
-        series = self.first.resid * discount
-        series -= influence @ self.second.design.T
-        ddof = int(cov_type == "fama-macbeth")
-        variance = long_run_var(self._with_gaps(series), **options, ddof=ddof)
+        if cov_type == "fama-macbeth":
+            series, ddof = self.first.resid - self.deviations @ self.second.design.T, 1
+        else:
+            series, ddof = error_influence(self.second, misspecified=cov_type != "robust"), 0
+        variance = long_run_var(with_gaps(series, self.used), **hac, ddof=ddof)
         return np.sqrt(variance / self.first.nobs)

@@ -32,6 +32,32 @@ class Restrictions(NamedTuple):
     zero_beta: bool
     characteristics: FloatArray
 
+    def design(self, betas: FloatArray) -> FloatArray:
+        """Return N x P: ones for the zero-beta rate, the betas and the characteristics."""
+        return np.hstack([np.ones((len(betas), int(self.zero_beta))), betas, self.characteristics])
+
+    def in_place(self, values: FloatArray) -> FloatArray:
+        """Move values by factor (the last axis) to the factors' places among the parameters."""
+        placed = np.zeros((*values.shape[:-1], len(self.names)))
+        placed[..., self.positions] = values
+        return placed
+
+    def offset(self, factors: FloatArray) -> FloatArray:
+        """Return the parameters when the free ones are zero, given the factors or their means."""
+        return self.in_place(np.where(self.pinned, factors, 0.0))
+
+    def check_identified(self, triangle: FloatArray) -> None:
+        """Refuse collinear regressors, given the triangle of their QR decomposition."""
+        lost = np.abs(np.diag(triangle)) <= NEGLIGIBLE * np.linalg.norm(triangle, axis=0)
+        if lost.any():
+            names = [name for name, free in zip(self.names, self.is_free, strict=True) if free]
+            last = int(lost.argmax())
+            cause = f"collinear with that of {listing(names[:last], 10)}" if last else "zero"
+            raise ValueError(
+                f"The price of {names[last]!r} is not identified: across assets, its regressor is "
+                f"{cause}. Drop it, or add assets that differ in it."
+            )
+
 
 def restrictions(
     names: list[str],
@@ -69,19 +95,19 @@ class SecondPass:
         The pricing errors.
     bread : ndarray
         P x p: the change in the parameters per unit of the estimating equation.
+    plain_bread : ndarray
+        The same for kappa = 0, which is its limit in long samples.
     """
 
     def __init__(self, weights: Weights, rules: Restrictions, estimator: str) -> None:
         self.weights, self.rules, self.estimator = weights, rules, estimator
         first = self.first = weights.first
-        ones = np.ones((first.n_assets, int(rules.zero_beta)))
-        self.design = np.hstack([ones, first.betas, rules.characteristics])
-        offset = np.zeros(len(rules.names))
-        offset[rules.positions] = first.mean_factors * rules.pinned
+        self.design = rules.design(first.betas)
+        offset = rules.offset(first.mean_factors)
 
         self.basis, triangle = np.linalg.qr(weights.whiten(self.design @ rules.free))  # eq. 10
-        self._check_rank(triangle)
-        to_params = rules.free @ np.linalg.inv(triangle)
+        rules.check_identified(triangle)
+        to_params = self.plain_bread = rules.free @ np.linalg.inv(triangle)
         target = weights.whiten(first.mean_returns - self.design @ offset)
         self._move_to(offset + to_params @ (self.basis.T @ target))  # Theorem 1
 
@@ -96,18 +122,16 @@ class SecondPass:
         self.errors = self.first.mean_returns - self.design @ params
         self.sharpe = self.first.standardizer @ params[self.rules.positions]
 
-    def _check_rank(self, triangle: FloatArray) -> None:
-        lost = np.abs(np.diag(triangle)) <= NEGLIGIBLE * np.linalg.norm(triangle, axis=0)
-        if lost.any():
-            names = [
-                n for n, free in zip(self.rules.names, self.rules.is_free, strict=True) if free
-            ]
-            last = int(lost.argmax())
-            cause = f"collinear with that of {listing(names[:last], 10)}" if last else "zero"
-            raise ValueError(
-                f"The price of {names[last]!r} is not identified: across assets, its regressor is "
-                f"{cause}. Drop it, or add assets that differ in it."
-            )
+    @property
+    def objective(self) -> float:
+        """Eq. 12 at the estimates, in the weighting of this pass."""
+        errors = self.weights.whiten(self.errors)
+        return float(errors @ errors / (1 + self.sharpe @ self.sharpe))
+
+    @property
+    def discount(self) -> FloatArray:
+        """The discount factor that the prices imply, period by period. Its mean is one."""
+        return 1 - self.first.scores @ self.sharpe
 
     @property
     def largest_exposure(self) -> float:
@@ -155,12 +179,6 @@ class SecondPass:
                 "fit with estimator='two-pass' helps to find it."
             )
 
-    def deviations(self) -> FloatArray:
+    def deviations(self, *, corrected: bool = True) -> FloatArray:
         """Return T x P: what each period's residuals add to that period's estimates (eq. A14)."""
-        return self.weights.resid @ self.basis @ self.bread.T
-
-    def factor_shocks(self) -> FloatArray:
-        """Return T x P: what each period's factors add to that period's estimates."""
-        shocks = np.zeros((self.first.nobs, len(self.params)))
-        shocks[:, self.rules.positions] = self.first.shocks
-        return shocks
+        return self.weights.resid @ self.basis @ (self.bread if corrected else self.plain_bread).T

@@ -14,6 +14,10 @@ from ...inputs._convert import check_full_rank
 NEGLIGIBLE = 1e-7
 
 
+class SingularResidualsError(ValueError):
+    """The residual covariance has no inverse."""
+
+
 def check_factors(factors: pd.DataFrame) -> None:
     """Refuse complete rows of factors that cannot give betas and usable residual variances."""
     nobs, k = factors.shape
@@ -39,6 +43,8 @@ class FirstPass:
         T x k shocks times C', which have the identity as their covariance.
     betas, resid : ndarray
         N x k slopes and T x N residuals.
+    loadings : ndarray
+        N x k slopes on `scores`.
     resid_var : ndarray
         The diagonal of the unbiased residual covariance, which has `df` degrees of freedom.
     """
@@ -53,10 +59,25 @@ class FirstPass:
         self.scores = basis * np.sqrt(self.nobs)
         self.standardizer = np.linalg.inv(triangle).T * np.sqrt(self.nobs)
         self.resid = returns - self.mean_returns
-        self._loadings = self.resid.T @ self.scores / self.nobs
-        self.resid -= self.scores @ self._loadings.T
-        self.betas = self._loadings @ self.standardizer
+        self.loadings = self.resid.T @ self.scores / self.nobs
+        self.resid -= self.scores @ self.loadings.T
+        self.betas = self.loadings @ self.standardizer
         self.resid_var = np.einsum("ti,ti->i", self.resid, self.resid) / self.df
+
+    def centred_returns(self) -> FloatArray:
+        """Return T x N: the returns less their means."""
+        return self.resid + self.scores @ self.loadings.T
+
+    @property
+    def alphas(self) -> FloatArray:
+        """The regressions' intercepts."""
+        return self.mean_returns - self.betas @ self.mean_factors
+
+    @property
+    def alphas_se(self) -> FloatArray:
+        """The intercepts' OLS standard errors."""
+        sharpe = self.standardizer @ self.mean_factors
+        return np.sqrt(self.resid_var * (1 + sharpe @ sharpe) / self.nobs)
 
     @property
     def factor_cov(self) -> FloatArray:
@@ -70,10 +91,10 @@ class FirstPass:
 
     def resid_std(self, purpose: str) -> FloatArray:
         """Return the residual standard deviations, for a `purpose` that divides by them."""
-        size = self.mean_returns**2 + (self._loadings**2).sum(axis=1)
+        size = self.mean_returns**2 + (self.loadings**2).sum(axis=1)
         spanned = self.resid_var <= NEGLIGIBLE**2 * size
         if spanned.any():
-            raise ValueError(
+            raise SingularResidualsError(
                 f"{purpose} divides by residual variances, and there is none for "
                 f"{listing(self.assets[spanned])}. Drop test assets that are constant or are "
                 "combinations of the factors."
@@ -83,18 +104,23 @@ class FirstPass:
     def resid_root(self, purpose: str) -> FloatArray:
         """Return the lower triangular root of the residual covariance: the one N x N matrix."""
         if self.n_assets > self.df:
-            raise ValueError(
+            remedy = "Use fewer assets or more periods."
+            if purpose.startswith("weighting"):
+                remedy += " Or use weighting='ols' or 'wls'."
+            elif purpose.startswith("grs_test"):
+                remedy += (
+                    " Or use method='pesaran-yamagata' or 'bootstrap', which allow any number."
+                )
+            raise SingularResidualsError(
                 f"{purpose} inverts the residual covariance, which is singular with "
                 f"{self.n_assets} assets and {self.nobs} periods: it allows {self.df} assets at "
-                "most. Use fewer assets or more periods."
-                + " Or use weighting='ols' or 'wls'."
-                * purpose.startswith("weighting")
+                f"most. {remedy}"
             )
         std = self.resid_std(purpose)
         root = np.transpose(np.linalg.qr(self.resid, mode="r")) / np.sqrt(self.df)
         redundant = np.abs(np.diag(root)) <= NEGLIGIBLE * std
         if redundant.any():
-            raise ValueError(
+            raise SingularResidualsError(
                 f"{purpose} inverts the residual covariance, which is singular: asset "
                 f"{listing(self.assets[redundant][:1])} is a combination of earlier assets and "
                 "the factors. Drop it."
@@ -121,6 +147,11 @@ class Weights:
         if self.kind == "wls":
             return (values.T / self._root).T
         return solve_triangular(self._root, values, lower=True, check_finite=False)
+
+    @property
+    def log_det(self) -> float:
+        """For GLS, the log determinant of the unbiased residual covariance."""
+        return 2 * float(np.log(np.abs(np.diag(self._root))).sum())
 
     @cached_property
     def resid(self) -> FloatArray:

@@ -15,10 +15,9 @@ from ...base._summary import (
     params_table,
     text_table,
 )
-from .._hac import describe_hac
+from .._hac import describe_hac, hac_options
 from ._inputs import dropped_notes
 
-_ESTIMATORS = {"two-pass": "Two-pass", "modified": "Modified", "mle": "MLE"}
 _COVARIANCES = {
     "shanken": (
         "Shanken",
@@ -49,13 +48,30 @@ _COVARIANCES = {
 # The share of noise in the betas' spread, and the ratio of assets to periods, that earn a note.
 _NOISY_BETAS = 0.1
 _CROWDED_GLS = 0.1
+_LEVEL = 0.05
+
+
+def _estimator_name(results: Any) -> str:
+    if results.estimator != "mle":
+        return results.estimator.capitalize()
+    return "MLE" if results.weighting == "gls" else f"{results.weighting.upper()} version of MLE"
 
 
 def _covariance_note(results: Any) -> str:
     note, options = _COVARIANCES[results.cov_type][1], results.cov_kwds
     if options.get("maxlags"):
         scope = "The factors' part allows" if results.cov_type == "shanken" else "They allow"
-        note += f" {scope} for autocorrelation ({describe_hac(**options)})."
+        note += f" {scope} for autocorrelation ({describe_hac(**hac_options(options))})."
+    if results.cov_type == "shanken" and results.estimator != "two-pass":
+        if options.get("use_correction", True):
+            note += (
+                " Unlike the paper's, they use this estimator's corrected cross-product matrix, "
+                "which widens them. For the paper's form, pass cov_kwds={'use_correction': False}."
+            )
+    elif results.cov_type.endswith("robust") and options.get("use_correction"):
+        note += f" They are in the small-sample form, with t({results.df_resid_inference}) tests."
+    elif results.cov_type.endswith("robust"):
+        note += " In samples of usual length they run short: see cov_kwds={'use_correction': True}."
     if "groups" in options:
         note += f" Residuals may be correlated within {options['groups'].nunique()} groups only."
     elif results.cov_type == "large-n":
@@ -65,15 +81,36 @@ def _covariance_note(results: Any) -> str:
     return note
 
 
-def _model_notes(results: Any) -> Iterator[str]:
+def _test_notes(results: Any) -> Iterator[str]:
+    if spec := results._spec:
+        note = "Prob (spec. test) is for the null that all pricing errors are zero"
+        if spec["pvalue"] >= _LEVEL:
+            yield " ".join([f"{note}. The model is not rejected at 5%.", *spec["notes"]])
+        elif results.cov_type == "misspecification-robust":
+            yield f"{note}. The model is rejected at 5%."
+        else:
+            yield (
+                f"{note}. The model is rejected at 5%, and these standard errors assume that it "
+                "holds. Compare cov_type='misspecification-robust'."
+            )
+    if results._rank:
+        yield (
+            "Prob (rank test) is for the null that the prices are not identified, so a small "
+            "value is good."
+        )
+
+
+def model_notes(results: Any) -> Iterator[str]:
+    """Say which prices the errors are for, how prices are restricted, and what was left out."""
     model = results.model
     if results.ex_post:
-        yield (
+        note = (
             "Inference is on the ex post prices, which include the factors' average surprise in "
             "this sample. It does not tell whether a factor is priced in expectation."
-            + " A price that is its factor's mean is then known exactly."
-            * (0 in results.bse)
         )
+        if 0 in results.bse:
+            note += " A price that is its factor's mean is then known exactly."
+        yield note
     if model.traded:
         less = " less the zero-beta rate" if model.zero_beta else ""
         yield f"Traded, so priced at the factor's mean{less}: {listing(model.traded, 20)}."
@@ -107,11 +144,14 @@ def _doubts(results: Any) -> Iterator[str]:
 
 
 def _side_by_side(results: Any, names: Sequence[str]) -> TextTable:
-    covariances = {"Fama-MacBeth": results._fama_macbeth, "Shanken": sum(results._shanken)}
+    # Fama and MacBeth's errors always count the factors' variation, whatever the fit's do.
+    fama_macbeth = results.gammas.cov().to_numpy() / results.nobs
+    target = ", ex post" if results.ex_post else ""
+    covariances = {"Fama-MacBeth": fama_macbeth, f"Shanken{target}": sum(results._shanken)}
     own = _COVARIANCES[results.cov_type][0]
     if results.cov_type == "fama-macbeth" and results.cov_kwds["maxlags"]:
         own = "FM with HAC"
-    covariances.setdefault(own, results.cov_params())
+    covariances.setdefault(own + target, results.cov_params())
     variances = np.column_stack([np.diag(cov) for cov in covariances.values()])
     tvalues = results.params[:, None] / np.sqrt(np.where(variances > 0, variances, np.nan))
     rows = [
@@ -137,7 +177,7 @@ def two_pass_summary(
     dates = model._dates[model._used]
     left = [
         ("Dep. Variable", yname or model.endog_names),
-        ("Estimator", _ESTIMATORS[results.estimator]),
+        ("Estimator", _estimator_name(results)),
         ("Weighting", results.weighting.upper()),
         ("Covariance Type", results.cov_type),
         ("Prices", "ex post" if results.ex_post else "ex ante"),
@@ -150,8 +190,19 @@ def two_pass_summary(
         ("Mean abs. error", float(results.pricing_errors.abs().mean())),
         ("Shanken's c", results.eiv_adjustment),
     ]
-    if results._rank:
-        right.append(("Prob (rank test)", f"{results._rank['pvalue']:.3f}"))
-    notes = [_covariance_note(results), *_model_notes(results), *_doubts(results)]
+    for name, test in (("spec.", results._spec), ("rank", results._rank)):
+        if test:
+            right.append((f"Prob ({name} test)", f"{test['pvalue']:.3f}"))
+    notes = [
+        _covariance_note(results),
+        *model_notes(results),
+        *_test_notes(results),
+        *_doubts(results),
+    ]
+    if results.estimator == "mle" and results.weighting != "gls":
+        notes.append(
+            f"The estimates minimise eq. 12 with {results.weighting.upper()} weights (Theorem 6). "
+            "The maximum likelihood estimator of Theorem 3 is that with weighting='gls'."
+        )
     title = title or "Two-Pass Cross-Sectional Regression Results"
     return build_summary(title, left, right, [table], notes)

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from linearmodels.asset_pricing import LinearFactorModel, TradedFactorModel
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
@@ -62,6 +63,43 @@ def test_theorem_1(mix, weighting):
     known_betas = np.sqrt(np.diag(leftover @ sigma @ leftover.T) / nobs)
     assert_allclose(fit(cov_type="fama-macbeth").pricing_errors_se, known_betas)
     assert_allclose(fit().pricing_errors_se, np.sqrt(1 + c) * known_betas)
+
+
+def test_the_papers_form_gives_the_mle_the_covariance_of_gls(model):
+    gls = model.fit(weighting="gls", ex_post=True)
+    options = {"weighting": "gls", "estimator": "mle", "cov_kwds": {"use_correction": False}}
+    mle = model.fit(**options, ex_post=True)
+    ratio = (1 + mle.eiv_adjustment) / (1 + gls.eiv_adjustment)
+    assert_same_cov(mle.cov_params(), ratio * gls.cov_params().to_numpy())
+    assert model.fit(**options).bse["zero_beta"] == pytest.approx(0.00221, abs=5e-6)
+
+
+@pytest.mark.parametrize("weighting", ["ols", "gls"])
+def test_small_sample_form_is_close_to_the_jackknife(excess, factors, weighting):
+    # The jackknife also counts pricing errors and noisy betas, so these returns have neither.
+    factors = factors.iloc[-80:].to_numpy()
+    returns = excess.iloc[-80:] + factors @ np.random.default_rng(0).normal(0, 2, (3, 18))
+    options = {"weighting": weighting, "cov_type": "robust", "ex_post": True}
+    returns = (returns - smb.TwoPassCSR(returns, factors).fit().resid).to_numpy()
+    left_out = []
+    for t in range(80):
+        rest = np.delete(factors, t, axis=0)
+        res = smb.TwoPassCSR(np.delete(returns, t, axis=0), rest).fit(**options)
+        left_out.append(res.params - np.r_[0, rest.mean(axis=0)])
+    jackknife = np.sqrt(79 * np.var(left_out, axis=0))
+    model = smb.TwoPassCSR(returns, factors)
+    corrected = model.fit(**options, cov_kwds={"use_correction": True}).bse
+    assert_allclose(corrected * 79 / 80, jackknife, 0.01)
+
+
+def test_small_sample_form_recovers_the_long_run_variance_of_an_autoregression():
+    rng = np.random.default_rng(0)
+    factor = sm.tsa.ArmaProcess([1, -0.5]).generate_sample(20_000, 0.01, rng.standard_normal)
+    returns = np.outer(factor, [1, 2, 3]) + rng.normal(0, 0.01, (20_000, 3))
+    model = smb.TwoPassCSR(returns, factor, long_short="x1")
+    res = model.fit(cov_type="robust", cov_kwds={"maxlags": 2, "use_correction": True})
+    assert res.bse[1] == pytest.approx(0.02 / 20_000**0.5, rel=0.03)
+    assert_allclose(res.pvalues, 2 * stats.t.sf(abs(res.tvalues), res.df_resid_inference))
 
 
 def test_fama_macbeth_with_lags_is_newey_west_on_the_gammas(model):
@@ -223,6 +261,7 @@ def test_a_price_that_is_a_mean_is_known_ex_post(excess, factors):
         ({"cov_kwds": {"maxlags": 2}, "ex_post": True}, ValueError, "ex_post=True drops"),
         ({"cov_kwds": {"groups": [1]}}, TypeError, "no option 'groups'"),
         ({"cov_kwds": {"maxlag": 2}}, TypeError, "Did you mean 'maxlags'"),
+        ({"cov_kwds": {"use_correction": 1}}, TypeError, "True or False"),
         ({"cov_kwds": {"maxlags": -1}}, ValueError, "at least 0"),
         ({"cov_kwds": {"maxlags": 819}}, ValueError, "below the 819 periods"),
         ({"cov_kwds": {"kernel": "parzen"}}, ValueError, "no lags"),

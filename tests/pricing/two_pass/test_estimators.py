@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import optimize
+from scipy import optimize, stats
 
 import statsmodels_beta as smb
 
@@ -45,6 +45,7 @@ def test_mle_is_the_minimum_of_eq_12(mix, weighting):
     search = optimize.minimize(lambda x: book.eq12(x / 100) / scale, 100 * start, tol=1e-9)
     res = book.model().fit(weighting=weighting, estimator="mle")
     assert_allclose(res.params, book.expand(search.x / 100), atol=2e-8)
+    assert res.objective == pytest.approx(search.fun * scale)
 
 
 @pytest.mark.parametrize("mix", [MIXES[0], MIXES[2], MIXES[4]], ids=mix_id)
@@ -52,17 +53,25 @@ def test_mle_maximises_the_normal_likelihood(mix):
     book = Textbook(mix)
     start = book.free("gls", "two-pass")
 
-    def log_det(theta):
+    def regress(theta):
         # Given the prices, betas and the residual covariance concentrate out by least squares.
         params = book.expand(theta / 100)
         y = book.returns - params[0] - book.characteristics @ params[4:]
         x = book.factors - book.factor_mean + params[1:4]
-        resid = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
+        betas = np.linalg.lstsq(x, y, rcond=None)[0]
+        return betas.T, y - x @ betas
+
+    def log_det(theta):
+        resid = regress(theta)[1]
         return np.linalg.slogdet(resid.T @ resid)[1]
 
     best = optimize.minimize(log_det, 100 * start, jac="3-point", tol=1e-9).x / 100
     res = book.model().fit(weighting="gls", estimator="mle")
     assert_allclose(res.params, book.expand(best), atol=1e-7)
+    betas, resid = regress(100 * best)
+    assert_allclose(res.constrained_betas, betas, atol=1e-6)
+    normal = stats.multivariate_normal(cov=resid.T @ resid / len(resid))
+    assert res.llf == pytest.approx(normal.logpdf(resid).sum())
 
 
 @pytest.mark.parametrize("mix", [MIXES[0], MIXES[2], MIXES[4]], ids=mix_id)
@@ -98,10 +107,15 @@ def test_gammas_are_one_regression_per_period(mix, weighting):
         assert_allclose(gammas.iloc[t], book.expand(ols.params, f2), atol=1e-12)
 
 
-def test_betas_are_ols(model, excess, factors):
+def test_first_pass_is_ols(model, excess, factors):
     res, ols = model.fit(), sm.OLS(excess["S1V5"], sm.add_constant(factors)).fit()
     assert_allclose(res.betas.loc["S1V5"], ols.params.iloc[1:])
     assert_allclose(res.betas_se.loc["S1V5"], ols.bse.iloc[1:])
+    assert_allclose(
+        [res.alphas["S1V5"], res.alphas_se["S1V5"]], [ols.params.iloc[0], ols.bse.iloc[0]]
+    )
+    other = sm.OLS(excess["S5M1"], sm.add_constant(factors)).fit()
+    assert res.resid_cov().loc["S1V5", "S5M1"] == pytest.approx(ols.resid @ other.resid / 815)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

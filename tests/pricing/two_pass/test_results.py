@@ -102,20 +102,36 @@ def test_summary_names_the_covariance_and_c(model):
     assert "Covariance Type: shanken" in text
     assert "Shanken's c: 0.2289" in text
     assert "factors' part allows for autocorrelation (Bartlett kernel, 6 lags)" in text
-    assert "[2]" not in text
     custom = words(model.fit().summary("portfolios", list("abcd"), "Table 1", 0.1))
     assert all(part in custom for part in ("portfolios", " b -0.0192", "Table 1", "0.95]"))
 
 
-@pytest.mark.parametrize("ex_post", [False, True])
-def test_side_by_side(model, ex_post):
+def test_side_by_side(model):
     kinds = ("fama-macbeth", "shanken", "robust")
-    fits = [model.fit(weighting="wls", cov_type=kind, ex_post=ex_post) for kind in kinds]
+    fits = [model.fit(weighting="wls", cov_type=kind) for kind in kinds]
     cells = [f"{res.tvalues['MktRF']:.2f}" for res in fits]
     assert f"MktRF -0.0106 {' '.join(cells[:2])} SMB" in words(fits[1].summary(side_by_side=True))
     summary = fits[2].summary(side_by_side=True)
     assert "t (Fama-MacBeth) t (Shanken) t (Robust)" in words(summary)
     assert " & ".join(cells) in " ".join(summary.as_latex().split())
+
+
+@pytest.mark.parametrize(
+    "options", [{"ex_post": True}, {"estimator": "modified", "cov_type": "large-n"}]
+)
+def test_fama_macbeth_column_keeps_the_factors_variance(model, options):
+    res = model.fit(**options)
+    table = res.summary(side_by_side=True).tables[1]
+    assert [cell.data for cell in table[0]][2:4] == ["t (Fama-MacBeth)", "t (Shanken, ex post)"]
+    expected = stats.ttest_1samp(res.gammas, 0).statistic
+    assert_allclose([float(row[2].data) for row in table[1:]], expected, atol=0.005)
+
+
+def test_summary_names_each_version_of_the_mle(model):
+    assert "Estimator: OLS version of MLE" in words(model.fit(estimator="mle").summary())
+    text = words(model.fit(estimator="mle", weighting="gls").summary())
+    assert "Estimator: MLE" in text
+    assert "Unlike the paper's" in text
 
 
 def test_summary_doubts_noisy_betas_and_crowded_gls(excess, factors):

@@ -17,10 +17,35 @@ def test_spec_test_is_hotelling_on_the_gls_errors(mix):
     t2 = 50 * book.eq12(book.free("gls", "two-pass"))
     d = 9 - book.x.shape[1]
     statistic = t2 * (47 - d) / (d * 46)
-    test = book.model().fit(weighting="wls", estimator="modified").spec_test()
+    test = book.model().fit(weighting="wls", estimator="modified").spec_test(robust=False)
     assert test.statistic == pytest.approx(statistic)
     assert test.pvalue == pytest.approx(stats.f.sf(statistic, d, 47 - d))
     assert test.distribution == f"F({d}, {47 - d})"
+
+
+@pytest.mark.parametrize("mix", MIXES, ids=mix_id)
+def test_robust_spec_test_against_dense_matrices(mix):
+    book = Textbook(mix)
+    theta = book.free("gls", "two-pass")
+    errors, prices = book.y - book.x @ theta, book.m @ theta + book.f2
+    shocks, slopes = book.factors - book.factor_mean, np.linalg.solve(book.s_f, prices)
+    resid, y = book.returns - book.mean - shocks @ book.betas.T, (1 - shocks @ slopes)[:, None]
+    g = y * (resid + y * errors / (1 + prices @ slopes)) @ linalg.null_space(book.x.T)
+    statistic = g.sum(axis=0) @ np.linalg.solve(g.T @ g, g.sum(axis=0))
+    test = book.model().fit().spec_test()
+    assert_allclose([test.statistic, test.pvalue], [statistic, stats.chi2.sf(statistic, len(g.T))])
+
+
+def test_the_summary_shows_and_explains_both_tests(model, excess, factors):
+    res = model.fit()
+    assert res.spec_test().statistic == pytest.approx(109.41, abs=0.005)
+    assert res.spec_test().distribution == "chi2(14)"
+    assert "Prob (spec. test): 0.000" in " ".join(res.summary().as_text().split())
+    assert "The model is rejected at 5%" in notes(res)
+    assert "not identified, so a small value is good" in notes(res)
+    true = smb.TwoPassCSR(excess - res.pricing_errors, factors).fit()
+    assert "not rejected" in notes(true)
+    assert "seldom rejects" in notes(smb.TwoPassCSR(excess[:30], factors[:30]).fit())
 
 
 def test_rsquared_in_each_weighting(model, excess):
