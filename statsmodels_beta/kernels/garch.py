@@ -18,7 +18,7 @@ from ._weighted import vector_log, weighted_log_sum
 MIN_NU, MAX_NU = 2.5, 500.0
 # The least omega, as a share of the series' variance.
 MIN_OMEGA = 1e-8
-_LOG_2PI = math.log(2 * math.pi)
+_LOG_2PI, _ROOT_HALF = math.log(2 * math.pi), math.sqrt(0.5)
 
 # Real stocks often have several peaks: lasting volatility, brief bursts, and a slow drift.
 _STARTS = ((0.06, 0.92), (0.25, 0.4), (0.01, 0.987))
@@ -84,7 +84,7 @@ def _digamma(x: float) -> float:
 
 
 @vector_kernel
-def _variance_and_derivatives(
+def variance_and_derivatives(
     params: FloatArray, y: FloatArray, before: float, derivatives: FloatArray
 ) -> FloatArray:
     """Return each row's variance, and fill in its derivatives by the first four parameters."""
@@ -127,12 +127,12 @@ def _student_terms(
 
 @vector_kernel
 def garch_loglike(params: FloatArray, y: FloatArray, before: float, scores: FloatArray) -> float:
-    """Return the log-likelihood, and fill `scores` (parameters, rows) with its derivatives.
+    """Return the log-likelihood, and fill `scores` (2, parameters, rows) as `climb` takes them.
 
     `params` holds the mean, omega, alpha, beta and, for t errors, 1 / nu. `before` is the
     `backcast`.
     """
-    variances = _variance_and_derivatives(params, y, before, scores)
+    variances = variance_and_derivatives(params, y, before, scores[1])
     work, mean = np.empty((5, len(y))), params[0]
     resid, seen, precision, ratios, weights = work[0], work[1], work[2], work[3], work[4]
     for t in range(len(y)):
@@ -143,42 +143,49 @@ def garch_loglike(params: FloatArray, y: FloatArray, before: float, scores: Floa
     total = -0.5 * weighted_log_sum(variances, seen)
     # A row's weight falls with its size under t errors, and is 1 under normal errors.
     if len(params) == 5:
-        total += _student_terms(1 / params[4], ratios, seen, weights, scores[4])
+        total += _student_terms(1 / params[4], ratios, seen, weights, scores[0, 4])
     else:
         for t in range(len(y)):
             total -= 0.5 * (seen[t] * _LOG_2PI + ratios[t])
             weights[t] = 1.0
     for i in range(4):
+        slopes, roots, of_mean = scores[0, i], scores[1, i], 1.0 if i == 0 else 0.0
         for t in range(len(y)):
-            scores[i, t] *= 0.5 * (weights[t] * ratios[t] - 1) * precision[t]
-    for t in range(len(y)):
-        scores[0, t] += weights[t] * resid[t] * precision[t]
+            by_log_variance, direct = roots[t] * precision[t], of_mean * resid[t] * precision[t]
+            slopes[t] = 0.5 * (weights[t] * ratios[t] - 1) * by_log_variance + weights[t] * direct
+            roots[t] = _ROOT_HALF * by_log_variance + direct
+    if len(params) == 5:  # These derivatives are bounded, so their own outer product serves.
+        for i in range(5):
+            for t in range(len(y)):
+                scores[1, i, t] = scores[0, i, t]
     return total
 
 
 @kernel
-def to_box(by_alpha: FloatArray, by_beta: FloatArray, alpha: float, share: float) -> None:
-    """Turn scores for (alpha, beta) into scores for (alpha, share), in place.
+def to_box(scores: FloatArray, position: int, alpha: float, share: float) -> None:
+    """Turn the `scores` for (alpha, beta) at `position` into those for (alpha, share).
 
     With beta = share (1 - alpha), the triangle alpha + beta <= 1 is the unit square.
     """
-    for t in range(len(by_alpha)):
-        by_alpha[t] -= share * by_beta[t]
-        by_beta[t] *= 1 - alpha
+    for part in range(2):
+        by_alpha, by_beta = scores[part, position], scores[part, position + 1]
+        for t in range(len(by_alpha)):
+            by_alpha[t] -= share * by_beta[t]
+            by_beta[t] *= 1 - alpha
 
 
 @kernel
 def _climb_garch(state: Any, y: FloatArray, before: float) -> None:
     """Climb in (mean, omega, alpha, share), and for t errors 1 / nu."""
     search, climbing = state[0], True
-    scores, params = np.empty((search.size, len(y))), np.empty(search.size)
+    scores, params = np.empty((2, search.size, len(y))), np.empty(search.size)
     while climbing:
         for i in range(search.size):
             params[i] = search.trial[i]
         alpha, share = params[2], params[3]
         params[3] = share * (1 - alpha)
         height = garch_loglike(params, y, before, scores)
-        to_box(scores[2], scores[3], alpha, share)
+        to_box(scores, 2, alpha, share)
         climbing = climb(search, height, scores)
 
 

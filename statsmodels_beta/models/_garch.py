@@ -75,7 +75,7 @@ def equations_covariance(scores: FloatArray, jacobian: FloatArray, free: BoolArr
         slopes = jacobian[block] / sizes[:, None]
         units = np.abs(np.diag(slopes))
         slopes /= units
-    if np.isfinite(slopes).all() and np.linalg.cond(slopes) < 1e12:
+    if np.isfinite(slopes).all() and np.linalg.cond(slopes, 1) < 1e12:
         bread = np.linalg.inv(slopes) / units[:, None] / sizes
         cov[block] = bread @ meat @ bread.T
     return cov
@@ -95,9 +95,9 @@ def garch_covariance(series: FloatArray, fit: GarchFit) -> FloatArray:
     steps = STEP * np.array([np.sqrt(fit.start), fit.start, 1.0, 1.0, 100.0])[:size]
 
     def scores_at(point: FloatArray) -> FloatArray:
-        scores = np.empty((size, len(series)))
+        scores = np.empty((2, size, len(series)))
         garch_loglike(point, series, before, scores)
-        return scores
+        return scores[0]
 
     scores = scores_at(params)
     moved = [scores_at(params + step).sum(axis=1) for step in np.diag(steps)]

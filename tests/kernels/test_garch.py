@@ -62,10 +62,10 @@ def test_likelihood_and_scores_with_gaps(params):
             variance = omega + alpha * (value - mean) ** 2 + beta * variance
         return values
 
-    scores = np.empty((len(params), len(y)))
+    scores = np.empty((2, len(params), len(y)))
     assert_allclose(garch_loglike(params, y, before, scores), terms(params).sum(), rtol=1e-12)
     slopes = [(terms(params + h) - terms(params - h)) / 2e-6 for h in 1e-6 * np.eye(len(params))]
-    assert_allclose(scores, slopes, atol=1e-6)
+    assert_allclose(scores[0], slopes, atol=1e-6)
 
 
 def test_rows_outside_the_listing_change_nothing(french):
