@@ -14,6 +14,9 @@ IntArray = NDArray[np.int64]
 # squares. Rounding leaves about 1e-12 over 25,000 rows.
 SINGULAR = 1e-10
 
+# Below this share of y'y, a residual sum of squares is rounding error.
+EXACT_FIT = 4e-15
+
 
 @kernel
 def aligned_zeros(size: int) -> FloatArray:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -94,3 +95,17 @@ def vector_kernel(function: _Function) -> _Function:
     are always inlined, and any kernel between one and the entry point must be one too.
     """
     return _compile(function, fastmath={"contract", "reassoc"}, forceinline=True)
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """Like `kernel`, for code that allocates nothing, so that it need not count references.
+
+    Each count is an atomic instruction, which waits for all earlier writes to reach the cache.
+    """
+    return _compile(function, fastmath=False, forceinline=False, _nrt=False)
+
+
+def inlined(function: _Function) -> _Function:
+    """Make a function a part of the `lean_kernel` that calls it, with no cache of its own."""
+    options = {"error_model": "numpy", "fastmath": False, "forceinline": True, "_nrt": False}
+    return cast(_Function, register_jitable(**options)(function))

@@ -8,9 +8,9 @@ The innermost loops run over assets, so a hundred or so of them at a time is fas
 
 import numpy as np
 
-from ._algebra import FloatArray, IntArray, sweep
+from ._algebra import EXACT_FIT, FloatArray, IntArray, sweep
 from ._compile import kernel
-from ._market_model import EXACT_FIT, market_model_windows
+from .market_model import market_model_windows
 
 NOBS, DF_RESID, SCALE, RSQUARED = range(4)
 
@@ -91,27 +91,26 @@ def window_paths(
     min_nobs: IntArray,
     listed_by: IntArray,
     rows: IntArray,
-    details: IntArray | None = None,
 ) -> Arrays:
     """OLS on rows ``starts[t]`` to t, for starts that never move back.
 
     An asset has an estimate at t if its window holds ``min_nobs[t]`` complete rows and its first
     complete row is no later than ``listed_by[t]``. `constant` is the constant's column, or -1.
-    If `details` names some of `rows`, all but the slopes and their errors may be unset elsewhere.
 
     Each window is a stored tail of an earlier block plus a running head. Nothing is ever
     subtracted, so an outlier leaves no trace once it is out, and each row is added twice at most,
     whatever the window's length.
     """
-    longest = int(np.max(np.arange(len(y)) - starts, where=starts > 0, initial=0))
     if x.shape[1] == 2 and constant == 0:
-        detailed = np.full(len(y), details is None)
-        if details is not None:
-            detailed[details] = True
-        whole = market_model_windows(
-            y, x, starts, longest, min_nobs, listed_by, rows, detailed[rows]
-        )
-        return whole[:2], whole[2:4], whole[4:]
+        whole = np.empty((8, y.shape[1], len(rows))).swapaxes(1, 2)
+        (alphas, betas), (alphas_se, betas_se), stats = whole[:2], whole[2:4], whole[4:]
+        paths = {"alphas": alphas, "betas": betas, "alphas_se": alphas_se, "betas_se": betas_se}
+        paths.update(nobs=stats[NOBS], scale=stats[SCALE], rsquared=stats[RSQUARED])
+        factor = np.where(np.isnan(x[:, 0]), np.nan, x[:, 1])
+        market_model_windows(y, factor, starts, min_nobs, listed_by, rows, paths)
+        np.subtract(stats[NOBS], 2, out=stats[DF_RESID])
+        return whole[:2], whole[2:4], stats
+    longest = int(np.max(np.arange(len(y)) - starts, where=starts > 0, initial=0))
     return _any_windows(y, x, constant, starts, longest, min_nobs, listed_by, rows)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from statsmodels_beta.models._window import Window
 
@@ -21,3 +21,24 @@ def test_the_one_factor_kernel_is_the_general_one(window, min_nobs):
     assert_allclose(paths.params, expected.params[::-1], atol=1e-9)
     assert_allclose(paths.se, expected.se[::-1], atol=1e-6)
     assert_allclose(paths[2:], expected[2:], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "arrange",
+    [
+        np.asfortranarray,
+        lambda y: np.asfortranarray(np.repeat(y, 2, axis=1))[:, ::2],
+        lambda y: np.repeat(y, 3, axis=0)[::3],
+        lambda y: np.repeat(np.repeat(y, 2, axis=0), 2, axis=1)[::2, ::2],
+        lambda y: y[::-1, ::-1].copy()[::-1, ::-1],
+    ],
+)
+@pytest.mark.parametrize("shape", [(7, 1), (16, 8), (43, 21)])
+def test_the_layout_in_memory_changes_no_digit(arrange, shape):
+    rng = np.random.default_rng(0)
+    x, y = np.c_[np.ones(shape[0]), rng.normal(size=shape[0])], rng.normal(size=shape)
+    window = Window.rolling(pd.RangeIndex(shape[0]), 2, 5, None)
+    expected = window.paths(y, x, 0)
+    for rows in (np.arange(shape[0]), np.arange(1, shape[0], 3)):
+        for path, whole in zip(window.paths(arrange(y), x, 0, rows), expected, strict=True):
+            assert_array_equal(path, whole[..., rows, :])
