@@ -1,8 +1,9 @@
 """A number type for kernels that holds eight floats, on which arithmetic is one SIMD operation.
 
 A recursion in time cannot be vectorised along time, and the compiler does not vectorise a loop
-around it. With this type a kernel spells the recursion once, runs it at eight parameter values, and
-keeps its state in registers. LLVM splits the type into whatever vectors the processor has.
+around it. With this type a kernel spells the recursion once, runs it for eight assets or parameter
+values, and keeps its state in registers. LLVM splits the type into whatever vectors the processor
+has. Nothing here checks bounds.
 """
 
 import operator
@@ -12,31 +13,35 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 
+#: For annotations.
+Lanes = Any
+
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
+_TRUTHS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"Lanes{WIDTH}")
+    def __init__(self, kind: str) -> None:
+        super().__init__(name=f"{kind}{WIDTH}")
 
 
-_LANES = _Lanes()
+_LANES, _MASK = _Lanes("Lanes"), _Lanes("Mask")
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, _FLOATS if numba_type == _LANES else _TRUTHS)
 
 
 def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     """Return `value` itself, or a plain number copied to every lane."""
-    if kind == _LANES:
+    if isinstance(kind, _Lanes):
         return value
     blank, position = ir.Constant(_FLOATS, None), ir.IntType(32)
     number = context.cast(builder, value, kind, types.float64)
@@ -44,27 +49,38 @@ def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(position, WIDTH), None))
 
 
-def _define(instruction: str, *operators: Callable[..., Any]) -> None:
-    @intrinsic
-    def apply(typer: Any, left: Any, right: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(values, signature.args, strict=True)
-            operands = [_as_lanes(context, builder, *pair) for pair in pairs]
-            return getattr(builder, instruction)(*operands, flags=("contract",))
+def _define(result: _Lanes, emit: Callable[..., Any], *operators: Callable[..., Any]) -> None:
+    """Let binary operators take lanes on one side or both."""
 
-        return _LANES(left, right), build
+    def typing(context: Any) -> Any:
+        return lambda a, b: result if isinstance(a, _Lanes) or isinstance(b, _Lanes) else None
 
-    def choose(left: Any, right: Any) -> Any:
-        return (lambda left, right: apply(left, right)) if _LANES in (left, right) else None
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_as_lanes(context, builder, *pair) for pair in pairs))
 
     for each in operators:
-        overload(each, strict=False, jit_options={"forceinline": True})(choose)
+        type_callable(each)(typing)
+        for sides in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+            lower_builtin(each, *sides)(build)
 
 
-_define("fadd", operator.add, operator.iadd)
-_define("fsub", operator.sub, operator.isub)
-_define("fmul", operator.mul, operator.imul)
-_define("fdiv", operator.truediv)
+def _fusable(instruction: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
+
+
+_define(_LANES, _fusable("fadd"), operator.add, operator.iadd)
+_define(_LANES, _fusable("fsub"), operator.sub, operator.isub)
+_define(_LANES, _fusable("fmul"), operator.mul, operator.imul)
+_define(_LANES, _fusable("fdiv"), operator.truediv)
+_define(_MASK, _comparison("=="), operator.eq)
+_define(_MASK, _comparison("<"), operator.lt)
+_define(_MASK, _comparison("<="), operator.le)
+_define(_MASK, ir.IRBuilder.and_, operator.and_)
 
 
 @intrinsic
@@ -143,3 +159,62 @@ def frexp(typer: Any, lanes: Any) -> Any:
         return context.make_tuple(builder, pair, [mantissa, builder.sitofp(exponent, _FLOATS)])
 
     return pair(_LANES), build
+
+
+@intrinsic
+def where(typer: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """Return `chosen` in the lanes where a comparison holds, and `other` in the rest."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return builder.select(*(_as_lanes(context, builder, *pair) for pair in pairs))
+
+    return _LANES(_MASK, chosen, other), build
+
+
+@intrinsic
+def sqrt(typer: Any, lanes: Any) -> Any:
+    """Return each lane's square root."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.sqrt.v{WIDTH}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return _LANES(_LANES), build
+
+
+@intrinsic
+def prefetch(typer: Any, array: Any, row: Any, column: Any) -> Any:
+    """Start to bring ``array[row, column]`` into the cache. A place past the end is harmless."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        read, second_level, data = (ir.IntType(32)(code) for code in (0, 2, 1))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, read.type, read.type, read.type])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, read, second_level, data])
+
+    return (types.void(array, types.intp, types.intp), build) if _is_table(array) else None
+
+
+@intrinsic
+def transposed(typer: Any, square: Any) -> Any:
+    """Return a tuple of `WIDTH` values in which lane j of value i has become lane i of value j."""
+    kind = types.UniTuple(_LANES, WIDTH)
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lines = cgutils.unpack_tuple(builder, values[0])
+        picks = ir.VectorType(ir.IntType(32), WIDTH)
+        # Each round swaps one bit of the value's number with that bit of the lane's.
+        for bit in (1, 2, 4):
+            low = [WIDTH + j - bit if j & bit else j for j in range(WIDTH)]
+            high = [pick + bit for pick in low]
+            lines = [
+                builder.shuffle_vector(
+                    lines[i & ~bit], lines[i | bit], ir.Constant(picks, high if i & bit else low)
+                )
+                for i in range(WIDTH)
+            ]
+        return context.make_tuple(builder, kind, lines)
+
+    return kind(kind), build

@@ -4,6 +4,7 @@ The kernel takes eight assets at a time from the returns where they lie, and wri
 path once, in its final place. The windows' sums are built as in `least_squares.window_paths`.
 """
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from numpy.lib.stride_tricks import as_strided
 from .._util.typing import BoolArray
 from ._algebra import EXACT_FIT, SINGULAR, FloatArray, IntArray, aligned_zeros
 from ._compile import inlined, lean_kernel
-from ._lanes import WIDTH, Lanes, filled, load, prefetch, sqrt, store, transpose, where
+from ._lanes import WIDTH, Lanes, filled, load, prefetch, sqrt, store, transposed, where
 
 #: The paths that the kernel can write. Only ``nobs`` has values where there is no beta.
 PATHS = (
@@ -27,7 +28,7 @@ PATHS = (
     "scale",
     "nobs",
 )
-_TILE = WIDTH * WIDTH
+_BETA, _SE, _ALPHA, _ALPHA_SE, _RSQUARED, _STD, _WINDOW_NOBS, _SCALE, _NOBS = range(len(PATHS))
 
 
 class Totals(NamedTuple):
@@ -56,8 +57,17 @@ class Totals(NamedTuple):
     window_nobs: FloatArray
 
 
+class _Returns(NamedTuple):
+    """Returns in any layout as one row of memory, so that all need the same compiled code."""
+
+    line: FloatArray
+    row_step: int
+    asset_step: int
+    assets: int
+
+
 class _Work(NamedTuple):
-    group: FloatArray  # the eight assets' returns, date by date
+    group: FloatArray  # dates by the eight assets
     tiles: FloatArray  # for each path, up to eight dates that are not yet written
     tails: FloatArray  # row j sums the j dates before the latest split
     is_last: BoolArray  # whether one of the eight has its last return at a date
@@ -88,75 +98,134 @@ def _with_row(sums: _Sums, returns: Lanes, factor: float) -> _Sums:
 
 @inlined
 def _save(sums: _Sums, tails: FloatArray, row: int) -> None:
-    for i in range(6):
-        store(tails, (6 * row + i) * WIDTH, sums[i])
+    for i in range(len(sums)):
+        store(tails, row, i * WIDTH, sums[i])
 
 
 @inlined
 def _with_saved(sums: _Sums, tails: FloatArray, row: int) -> _Sums:
-    at = 6 * row * WIDTH
     return _Sums(
-        sums.nobs + load(tails, at),
-        sums.x + load(tails, at + WIDTH),
-        sums.xx + load(tails, at + 2 * WIDTH),
-        sums.y + load(tails, at + 3 * WIDTH),
-        sums.xy + load(tails, at + 4 * WIDTH),
-        sums.yy + load(tails, at + 5 * WIDTH),
+        sums.nobs + load(tails, row, 0),
+        sums.x + load(tails, row, WIDTH),
+        sums.xx + load(tails, row, 2 * WIDTH),
+        sums.y + load(tails, row, 3 * WIDTH),
+        sums.xy + load(tails, row, 4 * WIDTH),
+        sums.yy + load(tails, row, 5 * WIDTH),
     )
 
 
 @inlined
-def _gather(y: FloatArray, row_step: int, asset_step: int, count: int, group: FloatArray) -> None:
-    """Copy the first `count` assets into `group`, date by date, with NaN in the spare lanes."""
-    dates, done = len(group) // WIDTH, 0
-    if count == WIDTH and row_step == 1:
+def _turned(table: FloatArray, row: int, column: int, step: int) -> tuple[Lanes, ...]:
+    """Return the transpose of eight runs of a table's row, each `step` after the last."""
+    return transposed(
+        (
+            load(table, row, column),
+            load(table, row, column + step),
+            load(table, row, column + 2 * step),
+            load(table, row, column + 3 * step),
+            load(table, row, column + 4 * step),
+            load(table, row, column + 5 * step),
+            load(table, row, column + 6 * step),
+            load(table, row, column + 7 * step),
+        )
+    )
+
+
+@inlined
+def _gather(y: _Returns, start: int, count: int, group: FloatArray) -> None:
+    """Copy `count` assets from `start` on into `group`, with NaN in any spare lanes."""
+    dates, origin, done = len(group), start * y.asset_step, 0
+    if count == WIDTH and y.row_step == 1:
         done = dates - dates % WIDTH
         for t in range(0, done, WIDTH):
-            transpose(y, t, asset_step, group, t * WIDTH, WIDTH)
-    elif count == WIDTH and asset_step == 1:
+            square = _turned(y.line, 0, origin + t, y.asset_step)
+            for i in range(WIDTH):
+                store(group, t + i, 0, square[i])
+    elif count == WIDTH and y.asset_step == 1:
         done = dates
         for t in range(dates):
-            store(group, t * WIDTH, load(y, t * row_step))
+            store(group, t, 0, load(y.line, 0, origin + t * y.row_step))
     for t in range(done, dates):
-        store(group, t * WIDTH, filled(np.nan))
+        store(group, t, 0, filled(np.nan))
         for n in range(count):
-            group[t * WIDTH + n] = y[t * row_step + n * asset_step]
+            group[t, n] = y.line[0, origin + t * y.row_step + n * y.asset_step]
 
 
 @inlined
-def _scatter(tile: FloatArray, rows: int, count: int, path: FloatArray, at: int, step: int) -> None:
-    """Copy the first `rows` dates of `count` assets to `path`, where assets are `step` apart."""
-    if rows == WIDTH and count == WIDTH:
-        transpose(tile, 0, WIDTH, path, at, step)
+def _scatter(
+    tiles: FloatArray, tile: int, path: FloatArray, start: int, count: int, first: int, held: int
+) -> None:
+    """Write a tile of `count` assets from `start` on, at `held` reported rows from `first` on."""
+    if held == WIDTH and count == WIDTH:
+        square = _turned(tiles, tile, 0, WIDTH)
+        for n in range(WIDTH):
+            store(path, start + n, first, square[n])
         return
     for n in range(count):
-        for t in range(rows):
-            path[at + n * step + t] = tile[t * WIDTH + n]
+        for j in range(held):
+            path[start + n, first + j] = tiles[tile, j * WIDTH + n]
 
 
 @inlined
-def _survey(group: FloatArray, factor: FloatArray, totals: Totals, at: int) -> Lanes:
+def _survey(group: FloatArray, factor: FloatArray, totals: Totals, start: int) -> Lanes:
     """Fill in the totals that need no regression, and return the first complete rows."""
     first = entry = filled(len(factor))
     last, nobs, low, high = filled(-1), filled(0), filled(np.inf), filled(-np.inf)
     for t in range(len(factor)):
-        returns = load(group, t * WIDTH)
+        returns = load(group, t, 0)
         seen = returns == returns
         first, last = where(seen & (t < first), t, first), where(seen, t, last)
         low, high = where(returns < low, returns, low), where(high < returns, returns, high)
         if not np.isnan(factor[t]):
             entry, nobs = where(seen & (t < entry), t, entry), where(seen, nobs + 1, nobs)
-    for i, lanes in enumerate((first, last, nobs, low, high)):
-        store(totals[i], at, lanes)
+    store(totals.first, 0, start, first)
+    store(totals.last, 0, start, last)
+    store(totals.nobs, 0, start, nobs)
+    store(totals.low, 0, start, low)
+    store(totals.high, 0, start, high)
     return entry
+
+
+@inlined
+def _solve(sums: _Sums, allowed: Lanes, upto: int, tiles: FloatArray, at: int) -> None:
+    """Put one date's estimates in the tiles: at least those of `PATHS` as far as `upto`.
+
+    Sums of squares about the mean are all times nobs here, which saves divisions.
+    """
+    nobs, sx, sxx, sy, sxy, syy = sums
+    spread, cross = nobs * sxx - sx * sx, nobs * sxy - sx * sy
+    ready, df = allowed & (SINGULAR * nobs * sxx < spread), where(nobs < 3, 1.0, nobs - 2)
+    inverse = where(ready, 1 / (spread * df), np.nan)
+    beta = cross * df * inverse
+    store(tiles, _BETA, at, beta)
+    if upto == _BETA:
+        return
+    tss = nobs * syy - sy * sy
+    ssr = tss - beta * cross
+    ssr = where(ssr < EXACT_FIT * nobs * syy, 0.0, ssr)
+    se = sqrt(ssr * inverse)
+    store(tiles, _SE, at, se)
+    if upto == _SE:
+        return
+    share = 1 / nobs
+    scale = ssr * share / (nobs - 2)
+    store(tiles, _ALPHA, at, (sy - beta * sx) * share)
+    store(tiles, _ALPHA_SE, at, se * sqrt(sxx * share))
+    store(tiles, _RSQUARED, at, 1 - ssr / tss)
+    store(tiles, _STD, at, sqrt(scale))
+    store(tiles, _WINDOW_NOBS, at, where(ready, nobs, np.nan))
+    store(tiles, _SCALE, at, scale)
+    store(tiles, _NOBS, at, nobs)
+
+
+@inlined
+def _keep(total: FloatArray, start: int, ending: Lanes, values: Lanes) -> None:
+    store(total, 0, start, where(ending, values, load(total, 0, start)))
 
 
 @lean_kernel
 def _windows(
-    y: FloatArray,
-    row_step: int,
-    asset_step: int,
-    assets: int,
+    y: _Returns,
     factor: FloatArray,
     starts: IntArray,
     min_nobs: FloatArray,
@@ -168,71 +237,48 @@ def _windows(
     totals: Totals,
     work: _Work,
 ) -> None:
-    dates, most_wanted = len(factor), wanted[-1]
     group, tiles, tails, is_last = work
-    for start in range(0, assets, WIDTH):
-        count = min(WIDTH, assets - start)
-        _gather(y[start * asset_step :], row_step, asset_step, count, group)
-        entry, last = _survey(group, factor, totals, start), load(totals.last, start)
-        end = last if until_last else filled(dates)
+    for start in range(0, y.assets, WIDTH):
+        count = min(WIDTH, y.assets - start)
+        _gather(y, start, count, group)
+        entry, last = _survey(group, factor, totals, start), load(totals.last, 0, start)
+        end = last if until_last else filled(len(group))
         for n in range(count):
-            is_last[int(totals.last[start + n])] = True
+            is_last[int(totals.last[0, start + n])] = True
 
         head, split, out = _no_rows(), 0, 0
-        for t in range(dates):
+        for t in range(len(group)):
             # The next assets come from memory while these are computed.
-            lane = t % WIDTH if row_step == 1 else WIDTH - 1
-            prefetch(y, (start + WIDTH + lane) * asset_step + t * row_step)
+            lane = t % WIDTH if y.row_step == 1 else WIDTH - 1
+            prefetch(y.line, 0, (start + WIDTH + lane) * y.asset_step + t * y.row_step)
             if starts[t] > split:
                 head, tail, split = _no_rows(), _no_rows(), t
                 for j in range(1, t - starts[t] + 1):
-                    tail = _with_row(tail, load(group, (t - j) * WIDTH), factor[t - j])
+                    tail = _with_row(tail, load(group, t - j, 0), factor[t - j])
                     _save(tail, tails, j)
-            head = _with_row(head, load(group, t * WIDTH), factor[t])
+            head = _with_row(head, load(group, t, 0), factor[t])
             reported = out < len(rows) and rows[out] == t
             if not (reported or is_last[t]):
                 continue
 
-            # Sums of squares about the mean are all times nobs here, which saves divisions.
-            nobs, sx, sxx, sy, sxy, syy = _with_saved(head, tails, split - starts[t])
-            spread, cross = nobs * sxx - sx * sx, nobs * sxy - sx * sy
-            ready = (min_nobs[t] <= nobs) & (entry <= listed_by[t]) & (t <= end)
-            ready = ready & (SINGULAR * nobs * sxx < spread)
-            df = where(nobs < 3, 1.0, nobs - 2)
-            inverse = where(ready, 1 / (spread * df), np.nan)
-            beta = cross * df * inverse
-            at = out % WIDTH * WIDTH
-            store(tiles, at, beta)
-            if most_wanted > 0 or is_last[t]:
-                tss = nobs * syy - sy * sy
-                ssr = tss - beta * cross
-                ssr = where(ssr < EXACT_FIT * nobs * syy, 0.0, ssr)
-                se = sqrt(ssr * inverse)
-                store(tiles, _TILE + at, se)
-                if most_wanted > 1 or is_last[t]:
-                    share = 1 / nobs
-                    alpha, scale = (sy - beta * sx) * share, ssr * share / (nobs - 2)
-                    store(tiles, 2 * _TILE + at, alpha)
-                    store(tiles, 3 * _TILE + at, se * sqrt(sxx * share))
-                    store(tiles, 4 * _TILE + at, 1 - ssr / tss)
-                    store(tiles, 5 * _TILE + at, sqrt(scale))
-                    store(tiles, 6 * _TILE + at, where(ready, nobs, np.nan))
-                    store(tiles, 7 * _TILE + at, scale)
-                    store(tiles, 8 * _TILE + at, nobs)
-                    if is_last[t]:
-                        is_last[t] = False
-                        for i, lanes in enumerate((alpha, beta, scale, nobs)):
-                            final = totals[5 + i]
-                            store(final, start, where(last == t, lanes, load(final, start)))
-            if reported:
+            sums, at = _with_saved(head, tails, split - starts[t]), out % WIDTH * WIDTH
+            allowed = (min_nobs[t] <= sums.nobs) & (entry <= listed_by[t]) & (t <= end)
+            _solve(sums, allowed, _NOBS if is_last[t] else wanted[-1], tiles, at)
+            if is_last[t]:
+                is_last[t] = False
+                _keep(totals.alpha, start, last == t, load(tiles, _ALPHA, at))
+                _keep(totals.beta, start, last == t, load(tiles, _BETA, at))
+                _keep(totals.scale, start, last == t, load(tiles, _SCALE, at))
+                _keep(totals.window_nobs, start, last == t, sums.nobs)
+            if not reported:
+                continue
+            out += 1
+            if out % WIDTH == 0 or out == len(rows):
+                held = (out - 1) % WIDTH + 1
                 for i in wanted:
-                    prefetch(paths[i], (start + WIDTH) * len(rows) + out * WIDTH)
-                out += 1
-                if out % WIDTH == 0 or out == len(rows):
-                    held = (out - 1) % WIDTH + 1
-                    to = start * len(rows) + out - held
-                    for i in wanted:
-                        _scatter(tiles[i * _TILE :], held, count, paths[i], to, len(rows))
+                    _scatter(tiles, i, paths[i], start, count, out - held, held)
+            for i in wanted:
+                prefetch(paths[i], start + WIDTH, out * WIDTH)
 
 
 def market_model_windows(
@@ -253,30 +299,26 @@ def market_model_windows(
     dates, assets = y.shape
     if y.dtype != np.float64 or not y.flags.aligned or min(y.strides) < 0:
         y = np.array(y, dtype=np.float64)
-    # As one line of memory, every layout needs the same compiled code.
-    row_step, asset_step = (stride // y.itemsize for stride in y.strides)
-    extent = (dates - 1) * row_step + (assets - 1) * asset_step + 1
-    line = as_strided(y, (extent,), (y.itemsize,), writeable=False)
     if any(p.shape != (len(rows), assets) or not p.flags.f_contiguous for p in paths.values()):
         raise ValueError("paths must be Fortran-ordered arrays of shape (rows, assets).")
-    totals = np.full((len(Totals._fields), assets + WIDTH), np.nan)
+    row_step, asset_step = (stride // y.itemsize for stride in y.strides)
+    extent = (dates - 1) * row_step + (assets - 1) * asset_step + 1
+    line = as_strided(y, (extent,), (y.itemsize,), writeable=False)[None]
     longest = int(np.max(np.arange(dates) - starts, where=starts > 0, initial=0))
-    sizes = dates * WIDTH, len(PATHS) * _TILE, (longest + 1) * len(_Sums._fields) * WIDTH
-    work = _Work(*map(aligned_zeros, sizes), np.zeros(dates + 1, dtype=bool))
+    shapes = (dates, WIDTH), (len(PATHS), WIDTH**2), (longest + 1, len(_Sums._fields) * WIDTH)
+    group, tiles, tails = (aligned_zeros(math.prod(shape)).reshape(shape) for shape in shapes)
+    totals = np.full((len(Totals._fields), 1, assets + WIDTH), np.nan)
     _windows(
-        line,
-        row_step,
-        asset_step,
-        assets,
+        _Returns(line, row_step, asset_step, assets),
         np.array(factor),
         starts,
         min_nobs.astype(float),
         listed_by.astype(float),
         rows,
         until_last,
-        tuple(paths[name].ravel("F") if name in paths else np.empty(0) for name in PATHS),
+        tuple(paths[name].T if name in paths else np.empty((0, 0)) for name in PATHS),
         np.array(sorted(map(PATHS.index, paths))),
         Totals(*totals),
-        work,
+        _Work(group, tiles, tails, np.zeros(dates + 1, dtype=bool)),
     )
-    return Totals(*totals[:, :assets])
+    return Totals(*totals[:, 0, :assets])
