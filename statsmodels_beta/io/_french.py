@@ -1,31 +1,16 @@
 """Files from the Kenneth R. French Data Library."""
 
-import re
-from bisect import bisect
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._util.text import listing
-from .._util.typing import FloatArray
-from ._parse.dates import parse_dates, read_date, unreadable_date
-from ._parse.numbers import (
-    MISSING_CODES,
-    from_percent,
-    is_fraction,
-    is_missing,
-    is_number,
-    missing_markers,
-    parse_numbers,
-    settle_decimal,
-)
-from ._parse.rows import SPACES, Rows, check_dialect, is_blank, label, separator
-from ._parse.source import MAX_BYTES, PathOrFile, load
-
-_NOT_RETURNS = re.compile(r"number of|firm size|market cap|sum of|average of|be/me|breakpoint")
+from ._parse.french import french_tables
+from ._parse.options import MAX_BYTES, ReadOptions
+from ._parse.rows import Rows, separator
+from ._parse.source import PathOrFile, from_frame, load
 
 
 class FrenchTables(dict[str, pd.DataFrame]):
@@ -52,179 +37,6 @@ class FrenchTables(dict[str, pd.DataFrame]):
         )
 
 
-@dataclass
-class _Block:
-    """The rows of one table: the text above it, which ends in the header, and its data."""
-
-    text: list[int]
-    rows: list[int] = field(default_factory=list)
-    cells: list[list[str]] = field(default_factory=list)
-
-
-def _blocks(rows: Rows, date_format: str | None) -> Iterator[_Block]:
-    block = None
-    text: list[int] = []
-    for row in range(len(rows)):
-        cells = rows.cells(row)
-        if is_blank(cells):
-            continue
-        first, rest = cells[0], [cell for cell in cells[1:] if cell]
-        if read_date(first, date_format, serial=True) and (
-            any(is_number(cell) or is_missing(cell) for cell in rest) or (block and not text)
-        ):
-            if text or block is None:
-                if block:
-                    yield block
-                block, text = _Block(text), []
-            block.rows.append(row)
-            block.cells.append(cells)
-        elif (block and not text and first.isdigit()) or (
-            2 * sum(map(is_fraction, rest)) > len(rest) and first.count(" ") < 3
-        ):
-            raise unreadable_date(first, rows.place(row, 1))
-        else:
-            text.append(row)
-    if block is None:
-        raise ValueError(f"{rows.name} has no table: no row holds a date followed by numbers.")
-    for row in text:
-        first, *rest = rows.cells(row)
-        if (not first and sum(map(bool, rest)) > 1) or (first.isdigit() and not any(rest)):
-            raise ValueError(f"{rows.place(row)}: the file is cut short, as no data follow.")
-    yield block
-
-
-def _spaced_names(header: str, data: str, count: int) -> list[str]:
-    """Split a fixed-width header, whose names may hold spaces, as "Lo 30" does."""
-    ends = [match.end() for match in re.finditer(r"-?[^\s-]+", data)]
-    aligned = [""] * len(ends)
-    for word in re.finditer(r"\S+", header):
-        position = min(bisect(ends, word.start()), len(ends) - 1)
-        aligned[position] = f"{aligned[position]} {word[0]}".strip()
-    words = header.split()
-    pairs = [" ".join(words[i : i + 2]) for i in range(0, len(words), 2)]
-    numbered = re.findall(r"\S+(?: \d+\b)?", header)
-    for names in (words, re.split(r"\s{2,}", header.strip()), numbered, pairs, aligned[1:]):
-        if len(names) == count and all(names):
-            return names
-        if len(names) == count + 1 and "date" in names[0].lower():
-            return names[1:]
-    return words
-
-
-def _names(rows: Rows, block: _Block) -> list[str]:
-    """Take the header off the block's text, and return the names of the value columns."""
-    if not block.text:
-        raise ValueError(f"{rows.place(block.rows[0])}: no row of column names precedes the data.")
-    header = block.text.pop()
-    if rows.sep == SPACES:
-        names = _spaced_names(rows.line(header), rows.line(block.rows[0]), len(block.cells[0]) - 1)
-        # Older files put the first sort's groups in a row above the second's.
-        size = len(set(names))
-        if (
-            size < len(names)
-            and block.text
-            and len(rows.cells(block.text[-1])) * size == len(names)
-        ):
-            groups = rows.cells(block.text.pop())
-            names = [f"{groups[i // size]} {name}" for i, name in enumerate(names)]
-    else:
-        names = [label(cell) for cell in rows.cells(header)[1:]]
-        while names and not names[-1]:
-            names.pop()
-    if not (names and all(names)) or len(set(names)) < len(names):
-        raise ValueError(
-            f"{rows.place(header)}: the row above a table must give each column its own name, but "
-            f"reads {rows.line(header)[:60]!r}."
-        )
-    return names
-
-
-def _title(rows: Rows, text: list[int], *, first: bool) -> str:
-    joint = " " if rows.sep == SPACES else ", "
-    text = [row for row in text if not rows.line(row).startswith(("#", "sep=", "```"))]
-    lines = [" ".join(joint.join(filter(None, rows.cells(row))).split()) for row in text]
-    if first:
-        # The file's description is in sentences, and a title is not.
-        start = len(lines)
-        while start and not lines[start - 1].endswith("."):
-            start -= 1
-            if start and text[start] - text[start - 1] > 1:
-                break
-        lines = lines[start:]
-    return " ".join(lines)
-
-
-def _holds_returns(title: str) -> bool:
-    return "return" in title.lower() or not _NOT_RETURNS.search(title.lower())
-
-
-def _check_units(title: str, values: FloatArray, place: str) -> None:
-    """Refuse to divide by 100 what is very likely not in percent."""
-    known = values[~np.isnan(values)]
-    if len(values) <= 24:
-        return
-    if not re.search("return|factor", title.lower()) and (known >= 0).all() and (known > 20).any():
-        raise ValueError(
-            f"{place}: the table has no telling title, and its values do not look like returns. "
-            "Pass percent=False to keep them as they are, or percent=True."
-        )
-    # The library's daily factors can be as small as decimals, but have at most three digits.
-    if (np.abs(known) < 1).all() and (known < 0).any() and (known.round(3) != known).any():
-        raise ValueError(
-            f"{place}: the returns look like decimals already, although the library gives "
-            "percent. Pass percent=False to keep them as they are, or percent=True."
-        )
-
-
-def _table(rows: Rows, block: _Block, options: Mapping[str, Any], *, first: bool) -> pd.DataFrame:
-    names = _names(rows, block)
-    width = len(names) + 1
-    for row, cells in zip(block.rows, block.cells, strict=True):
-        if len(cells) < width or any(cells[width:]):
-            raise rows.wrong_width(row, ["date", *names])
-
-    def locate(position: int) -> str:
-        return rows.place(block.rows[position // len(names)], names[position % len(names)])
-
-    dates, dayfirst = parse_dates(
-        [cells[0] for cells in block.cells],
-        lambda position: rows.place(block.rows[position], 1),
-        options["dayfirst"],
-        options["date_format"],
-    )
-    if not dates.is_unique:
-        again = int(dates.duplicated().argmax())
-        raise ValueError(
-            f"{rows.place(block.rows[again])}: the date {block.cells[again][0]} occurs twice in "
-            "one table. Keep one row per date."
-        )
-    text = np.array([cells[1:width] for cells in block.cells], dtype=object).ravel()
-    decimal = options["decimal"] or settle_decimal(text, locate, point_is_usual=rows.sep != ";")
-    words, codes = missing_markers(options["na_values"])
-    values, signed = parse_numbers(text, decimal, locate, words)
-    values[np.isin(values, [*MISSING_CODES, *codes])] = np.nan
-    values = values.reshape(len(dates), -1)
-
-    title = _title(rows, block.text, first=first)
-    percent = bool(signed.any()) or (_holds_returns(title) and options["percent"] is not False)
-    if percent and options["percent"] is None and not signed.any():
-        _check_units(title, values, rows.place(block.rows[0]))
-    frame = pd.DataFrame(from_percent(values) if percent else values, dates, names).sort_index()
-    frame.attrs = {
-        "title": title or _plain_title(frame.index),
-        "decimal": decimal,
-        "dayfirst": dayfirst,
-        "percent": percent,
-    }
-    return frame
-
-
-def _plain_title(dates: pd.Index) -> str:
-    if isinstance(dates, pd.PeriodIndex):
-        return {"M": "Monthly", "Q": "Quarterly", "Y": "Annual"}[dates.freqstr[0]]
-    return "Weekly" if dates.diff().median() > pd.Timedelta(days=4) else "Daily"
-
-
 def read_french(
     path: PathOrFile,
     *,
@@ -248,8 +60,24 @@ def read_french(
     percent : bool, optional
         Whether the file's returns are in percent, as the library's are. Pass False for a copy
         that was already divided by 100.
-    sep, decimal, dayfirst, date_format, na_values, encoding, sheet, max_bytes : optional
-        As in `read_prices`.
+    sep : str, optional
+        The character between cells. A space stands for any run of spaces.
+    decimal : {".", ","}, optional
+        The decimal mark. The other mark, a space or an apostrophe may group thousands.
+    dayfirst : bool, optional
+        Whether 01/02/2020 is the first of February.
+    date_format : str, optional
+        A ``strptime`` pattern, for dates in a spelling that is not detected.
+    na_values : str, number or list, optional
+        Marks of a missing value besides the usual ones (empty, ``NA``, ``null``, ``.``, ``-``,
+        -99.99, -999 and the like).
+    encoding : str, optional
+        By default Unicode where the file is, else the code page in which the header has known
+        words, else Windows-1252.
+    sheet : str or int, optional
+        A workbook's sheet, by name or position. By default the first that holds a table.
+    max_bytes : int, default 2 GiB
+        The limit on the file's size and on what it unpacks to.
 
     Returns
     -------
@@ -259,25 +87,51 @@ def read_french(
         "Annual". Months and years are a ``PeriodIndex``, days and weeks a ``DatetimeIndex``. Each
         frame's ``attrs`` hold what was detected.
 
+    See Also
+    --------
+    read_returns : Returns from other vendors.
+    align : Factors and returns on one index.
+
     Notes
     -----
     Returns become decimals, while numbers of firms, sizes and ratios stay as they are; a table's
     title tells which it holds. The codes -99.99 and -999 become NaN. Names lose their padding and
     are otherwise the file's, so the market factor is ``"Mkt-RF"``.
+
+    A breakpoint file gives one table, "Breakpoints", in the file's own units. Its columns are the
+    number of ``firms``, or the numbers on either side of zero, and the percentiles ``p5`` to
+    ``p100``.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> import statsmodels_beta as smb
+    >>> file = StringIO(",Mkt-RF,RF\\n192607,2.96,0.22\\n192608,2.64,0.25")
+    >>> smb.read_french(file)["Monthly"]
+             Mkt-RF      RF
+    date
+    1926-07  0.0296  0.0022
+    1926-08  0.0264  0.0025
     """
-    check_dialect(sep, decimal, dayfirst, date_format, percent)
-    source = load(path, encoding, sheet, max_bytes)
+    options = ReadOptions(
+        kind="returns",
+        percent=percent,
+        sep=sep,
+        decimal=decimal,
+        dayfirst=dayfirst,
+        date_format=date_format,
+        na_values=na_values,
+        encoding=encoding,
+        sheet=sheet,
+        max_bytes=max_bytes,
+    )
+    source = load(path, options)
+    if source.frame is not None:
+        source = from_frame(source.frame, source.name, source.found, None)
     rows = Rows(source, separator(source, sep, date_format))
-    options = {
-        "percent": percent,
-        "decimal": decimal or source.found.get("decimal"),
-        "dayfirst": dayfirst,
-        "date_format": date_format,
-        "na_values": na_values,
-    }
+    options = replace(options, decimal=decimal or source.found.get("decimal"))
     tables = FrenchTables()
-    for block in _blocks(rows, date_format):
-        frame = _table(rows, block, options, first=not tables)
+    for frame in french_tables(rows, options):
         frame.attrs = {**source.found, "sep": rows.sep, **frame.attrs}
         source.check_names(frame.columns)
         title = frame.attrs["title"]

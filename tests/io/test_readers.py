@@ -358,7 +358,7 @@ def test_evidence_far_down_the_file_counts():
         ("2024-01-12", "2024-01-11", "row 3.*duplicate.*row 2"),
         ("BOLT", "ACME", "several columns are named 'ACME'"),
         ("BOLT", "", "row 2, column 3.*without a name"),
-        (CLEAN, "Date,A,Date,B\n2024-01-11,1.5,2024-01-12,2.5", "differs from the row's first"),
+        (CLEAN, "Date,A,B,Date\n2024-01-11,1.5,2.5,2024-01-12", "differs from the row's first"),
         (CLEAN, "Date,A,B\n2024-01-11,1.5,True\n2024-01-12,1.5,False", "row 2, column 'B'"),
         (CLEAN, "Date,ACME\n", "has no table"),
         (CLEAN, "<html><body>Too many requests</body></html>", "has no table"),

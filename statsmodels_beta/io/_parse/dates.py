@@ -10,27 +10,42 @@ import numpy as np
 import pandas as pd
 
 from ..._util.typing import FloatArray
-from .numbers import Locate, tidy
+from .numbers import Locate, is_number, tidy
 
-# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+# English, German, French, Spanish, Italian, Portuguese, Dutch, the Nordic languages, Indonesian,
+# Polish, Turkish and Russian.
 _MONTH_NAMES = [
-    "january januar janner janvier enero gennaio janeiro januari",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz maerz mrz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
+    "january januar jänner janvier enero gennaio janeiro januari styczeń stycznia ocak января",
+    "february februar février febrero febbraio fevereiro februari luty lutego şubat февраля",
+    "march märz maerz mrz mars marzo março maart mrt marts maret marzec marca mart марта",
+    "april avril abril aprile kwiecień kwietnia nisan апреля",
+    "may mai mayo maggio maio mei maja mayis мая",
+    "june juni juin junio giugno junho czerwiec czerwca haziran июня",
+    "july juli juillet julio luglio julho lipiec lipca temmuz июля",
+    "august août agosto augustus augusti agustus sierpień sierpnia ağustos августа",
+    "september septembre septiembre settembre setembro wrzesień września eylül сентября",
+    "october oktober octobre octubre ottobre outubro październik października ekim октября",
+    "november novembre noviembre novembro listopada kasim ноября",
+    "december dezember décembre diciembre dicembre dezembro desember grudzień grudnia aralik"
+    " декабря",
 ]
+_RUSSIAN_MONTHS = "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь"
+_WEEKDAY = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mar|mer|jeu|ven|dim|mie|jue|vie"
+    r"|sab|dom|gio|seg|ter|qua|qui|sex|maa|din|woe|vri)[a-z]*(?:-feira)?"
+    r"|mo|di|mi|do|fr|sa|so)\.?,? "
+)
+
+
+def _without_accents(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.replace("\u0131", "i"))  # Turkish has a dotless i.
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
 _MONTHS = {
     name[:length]: month
-    for month, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
+    for month, names in enumerate(zip(_MONTH_NAMES, _RUSSIAN_MONTHS.split(), strict=True), 1)
+    for name in _without_accents(" ".join(names)).split()
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
@@ -38,9 +53,10 @@ _CLOCK = re.compile(
     r"(?:,? +(?:at )?|t)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([ap]m)?"
     r" ?(?:z|[a-z]{2,4})? ?(?:[-+]\d\d(?::?\d\d)?)?$"
 )
-_FILLER = re.compile(
-    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b"
-)
+_FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|del|of)\b|(?<=\d{4}) ?[r\u0433]\.$")
+# pandas writes a week as its first and last day.
+_WEEK = re.compile(r"^\d{4}-\d\d-\d\d/(?=\d{4}-\d\d-\d\d$)")
+_DECIMAL_MONTH = re.compile(r"(\d{4})([.,])(\d\d?)")
 _QUARTER = re.compile(r"(\d{4})[-: ]?q([1-4])|q([1-4])[-/ ]?(\d{4})")
 _YEARS = range(1678, 2262)  # What pandas can hold in nanoseconds.
 _DAY_ZERO = dt.datetime(1899, 12, 30)  # Of a spreadsheet's serial dates.
@@ -71,6 +87,10 @@ def _packed(text: str, serial: bool) -> Spelling | None:
         return _from_moment(dt.datetime(1970, 1, 1) + dt.timedelta(seconds=seconds))
     if serial and re.fullmatch(r"(\d\d[,.' ])?\d{3}[,.' ]\d{3}", text):
         digits = re.sub(r"\D", "", text)  # A spreadsheet took the date for a number.
+    if serial and (month := _DECIMAL_MONTH.fullmatch(text)) and int(month[3]):
+        return Spelling("M", int(month[1]), int(month[3]))
+    if serial and re.fullmatch(r"[12],\d{3}", text):
+        digits = text.replace(",", "")
     freq = {4: "Y", 6: "M", 8: "D"}.get(len(digits))
     if freq is None or not digits.isdigit() or int(digits[:4]) not in _YEARS:
         return None
@@ -78,12 +98,18 @@ def _packed(text: str, serial: bool) -> Spelling | None:
 
 
 def _calendar_part(text: str) -> Spelling | None:
+    if iso := re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)", text):
+        return Spelling("D", int(iso[1]), int(iso[2]), int(iso[3]))
     if quarter := _QUARTER.fullmatch(text):
         return Spelling("Q", int(quarter[1] or quarter[4]), 3 * int(quarter[2] or quarter[3]))
-    text = re.sub(r"(?<=^\d{4})m(?=\d\d?$)", "-", _FILLER.sub(" ", text))
-    if not re.fullmatch(r" *[a-z\d][a-z\d ,./'-]*", text) or re.fullmatch(r"[\d ]*,[\d ,.]*", text):
+    if weekday := _WEEKDAY.match(text):  # "mar" is Tuesday in French, and March in English.
+        date = _calendar_part(text[weekday.end() :])
+        if date and date.freq == "D":
+            return date
+    text = re.sub(r"(?<=^\d{4})-?m(?=\d\d?$)", "-", _FILLER.sub(" ", _WEEK.sub("", text)))
+    if not re.fullmatch(r" *\w[\w ,./'-]*", text) or re.fullmatch(r"[\d ]*,[\d ,.]*|.*_.*", text):
         return None
-    tokens = re.findall(r"\d+|[a-z]+", text)
+    tokens = re.findall(r"\d+|[^\W\d]+", text)
     words = [token for token in tokens if token.isalpha()]
     numbers = [token for token in tokens if token.isdigit()]
     shape = "".join({1: "n", 2: "n", 4: "Y"}.get(len(number), "?") for number in numbers)
@@ -105,20 +131,18 @@ def _calendar_part(text: str) -> Spelling | None:
     return None
 
 
-def spell(cell: str, *, serial: bool = False) -> Spelling | None:
+def parse_date_parts(cell: str, *, serial: bool = False) -> Spelling | None:
     """Take a date apart, dropping its time zone, or return None if the cell is no date.
 
     With `serial`, a spreadsheet's day counts and Unix times are dates too.
     """
     text = tidy(cell).lower()
-    if len(text) > 60:
+    if not 0 < len(text) <= 60 or text.startswith(("-", "0.", "0,")):
         return None
     if not text.isascii():
-        text = re.sub("[年月日년월일]", "-", text)
-        text = "".join(
-            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-        )
-        if not text.isascii():
+        text = re.sub(r"\(\w\)$", "", text)  # A weekday in Chinese, Japanese or Korean.
+        text = _without_accents(re.sub("[年月日년월일]", "-", text))
+        if re.search(r"[^\0-\x7f\u0430-\u044f]", text):
             return None
     clock = dt.timedelta(0)
     if ":" in text and (time := _CLOCK.search(text)):
@@ -215,7 +239,39 @@ def unreadable_date(cell: str, place: str) -> ValueError:
 
 def read_date(cell: str, date_format: str | None, *, serial: bool = False) -> Spelling | None:
     """Take a date apart, by the user's format if there is one."""
-    return _by_format(cell, date_format) if date_format else spell(cell, serial=serial)
+    return _by_format(cell, date_format) if date_format else parse_date_parts(cell, serial=serial)
+
+
+def is_day_or_word(cell: str, date_format: str | None) -> bool:
+    """Tell whether a cell is a date that cannot be a price, as 2001 and 1990.05 can."""
+    date = read_date(cell, date_format)
+    return date is not None and (date.freq == "D" or not is_number(cell))
+
+
+def month_number(cell: str) -> int | None:
+    """Return the month that a name stands for."""
+    return _MONTHS.get(_without_accents(tidy(cell).lower()).rstrip("."))
+
+
+def _decimal_months(cells: Sequence[str], locate: Locate, date_format: str | None) -> Sequence[str]:
+    """Spell out dates such as 1990.1, which is October beside 1990.09 and January beside 1990.9."""
+    matches = [_DECIMAL_MONTH.fullmatch(tidy(cell)) for cell in cells]
+    parts = [match.groups() for match in matches if match]
+    endings = {ending for *_, ending in parts}
+    if len(parts) < len(cells) or "1" not in endings:
+        return cells
+    if endings.isdisjoint([*"23456789", "10"]) and len(endings) > 1:
+        return [f"{year}{mark}{ending:0<2}" for year, mark, ending in parts]
+    if date_format is None and endings == {*"1234"} and len({year for year, *_ in parts}) > 1:
+        return [f"{year}q{ending}" for year, _, ending in parts]
+    skips_october = endings >= {"9", "11"} and "10" not in endings
+    if date_format is None and (len(endings) == 1 or skips_october):
+        position = [ending for *_, ending in parts].index("1")
+        raise ValueError(
+            f"{locate(position)}: the date {cells[position]!r} is ambiguous, as it may be January "
+            "or October. Write months with two digits, or for January pass date_format='%Y.%m'."
+        )
+    return cells
 
 
 def _undo_clock_change(days: pd.DatetimeIndex, hours: FloatArray) -> pd.DatetimeIndex:
@@ -234,6 +290,7 @@ def parse_dates(
 
     Years, quarters and months become periods. A time of day is kept only for intraday data.
     """
+    cells = _decimal_months(cells, locate, date_format)
     spelt = [read_date(cell, date_format, serial=True) for cell in cells]
     freqs = [date.freq for date in spelt if date]
     freq = max("DMQY", key=freqs.count)

@@ -1,16 +1,38 @@
-"""What surrounds a table's values: titles, the header, the column of dates and footnotes."""
+"""What surrounds a table's values: titles, the rows of the header, and footnotes."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
-from .dates import read_date, unreadable_date
-from .fields import PRICES, RETURNS, TIMES, is_field, key
-from .numbers import is_fraction, is_number
+import numpy as np
+
+from .dates import is_day_or_word, read_date, unreadable_date
+from .fields import (
+    ENTITIES,
+    TIMES,
+    could_be_ticker,
+    is_field,
+    is_quote,
+    key,
+    keys,
+    speaks_of_time,
+    vendors_of,
+)
+from .numbers import is_fraction, is_number, whole_number
 from .rows import Rows, is_blank, label
 
+#: Each of a header's rows under its number.
+Lines = dict[int, list[str]]
+
+# How a row that describes the series, and does not name them, begins.
+_ASIDES = keys("""start, end, start date, end date, frequency, currency, curr, unit, units, scale,
+    multiplier, source, index level, Währung, Einheit, devise, moneda, 单位""")
+_UNITS = re.compile(
+    r"[(\[]?(?:(?:in )?(?:%|[Pp]er ?cent)|USD|EUR|GB[Pp]|JPY|CHF|CAD|AUD|CNY|HKD|INR|[A-Z]{0,2}\$"
+    r"|[£¥€])[)\]]?"
+)
+# Bloomberg ends the name of every security with its market sector.
+_SECURITY = re.compile(r".+ (Equity|Index|Comdty|Curncy|Govt|Corp|Pfd|Mtge|Muni)", re.I)
 _SUMMARY = re.compile(
     r"\W*(grand )?(totals?|sum|summe|gesamt|average|avg|mean|median|min|max|count|std)\b", re.I
 )
@@ -29,34 +51,6 @@ class Header(NamedTuple):
 def is_comment(cells: Sequence[str]) -> bool:
     # A date too wide for its column is saved as #####, and its row still holds data.
     return is_blank(cells) or (cells[0].startswith(("#", "//")) and not any(map(is_number, cells)))
-
-
-def date_column(
-    head: dict[int, list[str]], time: str | None, date_format: str | None
-) -> int | None:
-    """Return the column that is named as dates and holds some, or else holds the most."""
-    wanted = TIMES if time is None else [key(time)]
-    votes: Counter[tuple[int, int]] = Counter()
-    ranks: dict[int, int] = {}
-    for cells in head.values():
-        # In a very wide table, look at the edges and at the column that the user named.
-        asked = [cells.index(time)] if time in cells else []
-        for column in {*range(len(cells))[:40], *range(len(cells))[-3:], *asked, *ranks}:
-            if not (cell := "".join(cells[column : column + 1])) or len(cells) < 2:
-                continue
-            if key(cell) in wanted and (time is None or label(cell) == time):
-                ranks[column] = min(wanted.index(key(cell)), ranks.get(column, len(wanted)))
-            elif date := read_date(cell, date_format, serial=column in ranks):
-                # A price can pass for a year or a month, but hardly for a day.
-                votes[column, 2 if date.freq == "D" or not is_number(cell) else 1] += 1
-    totals: Counter[int] = Counter()
-    for (column, _), count in votes.items():
-        totals[column] += count
-    often = [column for column in totals if 2 * totals[column] >= max(totals.values())]
-    if named := [column for column in often if column in ranks]:
-        return min(named, key=ranks.__getitem__)
-    sure = [column for column in often if 2 * votes[column, 2] > totals[column]]
-    return min(sure or [column for column in often if column < 2], default=None)
 
 
 def _others(cells: Sequence[str], time: int) -> list[str]:
@@ -79,55 +73,210 @@ def first_row(head: dict[int, list[str]], time: int, date_format: str | None) ->
     return first
 
 
-def _stacked(upper: list[str], lower: list[str], time: int) -> tuple[list[str], list[str]] | None:
-    """Return the fields and the assets, if two header rows hold those, in either order."""
-    for fields, assets in ((upper, lower), (lower, upper)):
-        keys = [key(cell) for cell in _others(fields, time)]
-        tickers = _others(assets, time)
-        if (
-            tickers
-            and any(k in PRICES or k in RETURNS for k in keys)
-            and 2 * sum(map(is_field, _others(fields, time))) > len(keys)
-            and (len(tickers) >= len(keys) or len(set(keys)) < len(keys))
-            and (fields is upper or len(set(keys)) < len(keys) or key(assets[time]) == "ticker")
-        ):
-            for column in range(time + 2, len(upper)):  # Merged cells leave blanks.
-                upper[column] = upper[column] or (upper[column - 1] if lower[column] else "")
+def column_name(cell: str) -> str:
+    """Return a column's name. The identifiers 10,001 and 10001.0 are both "10001"."""
+    name = label(cell)
+    if name == "#ERROR":  # Datastream's name for a series that it did not find.
+        return ""
+    digits = whole_number(name)
+    return digits if digits and len(digits) > 3 else name
+
+
+def _names_assets(cells: list[str], time: int) -> bool:
+    return key(cells[time]) in ENTITIES
+
+
+def _is_aside(cells: list[str], time: int) -> bool:
+    """Tell whether a row gives the currencies, units or other facts about the series."""
+    stub = cells[time]
+    if re.search(r"\d", stub) or key(stub) in TIMES or _names_assets(cells, time):
+        return False
+    if key(stub) in _ASIDES or stub.endswith(":"):
+        return True
+    return all(map(_UNITS.fullmatch, _others(cells, time)))
+
+
+def _headings(lines: Lines, time: int) -> list[int]:
+    """Return the rows that may name the columns."""
+    plain = [row for row, cells in lines.items() if not _is_aside(cells, time)]
+    last = max(lines)
+    # "Currency,EUR,GBP" is the header of exchange rates, unless a row above names the columns.
+    fullest = max((len(_others(lines[row], time)) for row in plain), default=0)
+    titled = any(key(lines[row][time]) in TIMES or not lines[row][time] for row in plain)
+    has_names = titled or any(_names_assets(lines[row], time) for row in plain)
+    if last not in plain and not (has_names and fullest >= len(_others(lines[last], time))):
+        plain.append(last)
+    return plain
+
+
+def _fields_of(cells: list[str], time: int) -> list[str]:
+    return [cell for cell in _others(cells, time) if key(cell) not in TIMES]
+
+
+def _holds_fields(cells: list[str], time: int) -> bool:
+    names = _fields_of(cells, time)
+    if any(key(name) in ENTITIES for name in names):  # The header of a long table.
+        return False
+    return any(map(is_quote, names)) and 2 * sum(map(is_field, names)) > len(names)
+
+
+def _holds_securities(cells: list[str], time: int) -> bool:
+    names = _others(cells, time) or [cells[time]]
+    return all(map(_SECURITY.fullmatch, names)) and not any(map(is_field, names))
+
+
+def _spread_right(upper: list[str], lower: list[str], time: int) -> list[str]:
+    """Fill the blanks that merged cells leave. An asset's name may stand above its dates."""
+    filled = list(upper)
+    is_stub = key(upper[time]) in TIMES or _names_assets(upper, time) or is_field(upper[time])
+    for column in range(time + (2 if is_stub else 1), len(upper)):
+        filled[column] = filled[column] or (filled[column - 1] if lower[column] else "")
+    return filled
+
+
+def _are_stacked(lines: Lines, field_row: int, asset_row: int, time: int) -> bool:
+    """Tell a row of assets from a title or a description beside the row of fields."""
+    fields = [key(name) for name in _fields_of(lines[field_row], time)]
+    cells = lines[asset_row]
+    assets = _others(cells, time)
+    if len(assets) == 1 and any(
+        _is_aside(lines[row], time) for row in lines if asset_row < row < field_row
+    ):
+        return False  # The security is one of several facts in a preamble.
+    if _holds_securities(cells, time):
+        return True
+    if key(cells[time]) != "ticker" and _holds_fields(cells, time):
+        return False
+    if len(set(fields)) < len(fields):
+        return True
+    if len(assets) < len(fields):
+        return False
+    if field_row < asset_row or key(cells[time]) == "ticker":
+        return True
+    one_each = len(set(assets)) == len(fields) > 1 and all(map(is_quote, fields))
+    return one_each and not any(map(is_field, assets)) and abs(field_row - asset_row) == 1
+
+
+def _stacked(lines: Lines, headings: list[int], time: int) -> tuple[int, Header] | None:
+    """Return the upper row, fields and assets of a header that has a row for each, in any order."""
+    rows = headings[-4:]
+    securities = [row for row in rows[:-1] if _holds_securities(lines[row], time)]
+    field_rows = [row for row in rows[-3:] if _holds_fields(lines[row], time)]
+    field_rows.sort(key=lambda row: (key(lines[row][time]) == "ticker", -row))
+    if securities and "_" in "".join(lines[rows[-1]]):  # A mnemonic of Bloomberg's.
+        field_rows.append(rows[-1])
+    for field_row in field_rows:
+        below = [row for row in rows[::-1] if row > field_row]
+        above = [row for row in rows[::-1] if row < field_row]
+        for asset_row in [*securities, *below, *above]:
+            if asset_row == field_row or not _are_stacked(lines, field_row, asset_row, time):
+                continue
+            fields, assets = list(lines[field_row]), list(lines[asset_row])
+            if field_row < asset_row:
+                fields = _spread_right(fields, assets, time)
+            else:
+                assets = _spread_right(assets, fields, time)
             fields[time], assets[time] = "date", ""
-            return fields, assets
+            quotes = [pair for pair in zip(fields, assets, strict=True) if is_quote(pair[0])]
+            if len(set(quotes)) == len(quotes):
+                return min(field_row, asset_row), Header([], fields, assets)
     return None
 
 
-def find_header(rows: Rows, above: dict[int, list[str]], time: int, width: int) -> Header:
-    """Pick the column names out of the rows above the data."""
-    lines = {
-        row: [*map(label, cells), *[""] * (width - len(cells))]
-        for row, cells in above.items()
-        if _others(cells, time)
-    }
+def _names_row(lines: Lines, headings: list[int], time: int) -> int:
+    """Return the row of a plain header. Rows of descriptions and units may follow it."""
+    filled = {row: _others(lines[row], time) for row in headings}
+    full = [row for row in headings[::-1] if len(filled[row]) >= len(filled[headings[-1]])]
+    dated = [row for row in full if key(lines[row][time]) in TIMES]
+    choices = [
+        *(row for row in dated if vendors_of(lines[row])),
+        *dated,
+        *(row for row in full if _names_assets(lines[row], time) and len(filled[row]) > 1),
+        headings[-1],
+    ]
+    distinct = [row for row in full if len(set(filled[row])) == len(filled[row])]
+    names = _fields_of(lines[choices[0]], time)
+    # The same field for every column, in words that no vendor's entry knows.
+    if len(names) > 1 and len(set(names)) == 1 and distinct:
+        return distinct[0]
+    return choices[0]
+
+
+def _check_not_data(rows: Rows, lines: Lines, top: int, time: int) -> None:
+    """Refuse a first row of data with a damaged date, lest it pass for names or for units."""
+    for row, cells in lines.items():
+        stub, others = cells[time], _others(cells, time)
+        if row < top or key(stub) in [*TIMES, *ENTITIES, *_ASIDES]:
+            continue
+        numbers = [cell for cell in others if is_number(cell)]
+        second = any(len(_others(lines[r], time)) >= len(others) for r in lines if r < row)
+        written = [cell for cell in _others(rows.cells(row), time) if is_fraction(cell)]
+        # Identifiers may be saved as 10001.0, but not below another header.
+        looks_like_data = (second and (stub or written)) or any(map(is_fraction, numbers))
+        if numbers and (row > top or looks_like_data or (written and stub)):
+            raise unreadable_date(stub, rows.place(row, time + 1))
+
+
+def _lacks_first_name(rows: Rows, top: int, sample: list[list[str]], time: int) -> bool:
+    """Tell whether a header is one cell short because R gives the row labels no name."""
+    first = label(rows.cells(top)[0])
+    if not first:
+        return False
+    below = np.arange(top + 1, len(rows))
+    full = below[rows.widths[below] == len(rows.cells(top)) + 1]
+    ends_blank = not any("".join(cells[-1:]) for cells in sample if len(cells) > 1)
+    last_bytes = rows.text[rows.starts[full + 1] - 2]
+    if ends_blank and np.isin(last_bytes, list(f'{rows.sep} "'.encode())).all():
+        return False  # The extra cell is that after a trailing separator.
+    if time > 0:
+        counts_rows = all(cells[0].isdigit() for cells in sample if cells)
+        return counts_rows or speaks_of_time(label(rows.cells(top)[time - 1]))
+    return key(first) not in TIMES or is_day_or_word(sample[0][1], None)
+
+
+def find_header(
+    rows: Rows, above: Lines, sample: list[list[str]], time: int, width: int, *, named: bool
+) -> Header:
+    """Pick the column names out of the rows above the data. `named` says that time= was given."""
+    padded = {row: [*map(column_name, c), *[""] * (width - len(c))] for row, c in above.items()}
+    lines = {row: cells for row, cells in padded.items() if _others(cells, time)}
     if not lines:
         return Header([], ["" if column == time else str(column) for column in range(width)])
-    order = list(lines)
-    filled = {row: len(_others(lines[row], time)) for row in order}
-    named = [row for row in order if key(lines[row][time]) in TIMES]
-    # Rows of units may follow the names.
-    top = next((row for row in named[::-1] if filled[row] >= filled[order[-1]]), order[-1])
-    for row in order[order.index(top) :]:
-        # A first row of data with a damaged date must pass neither for names nor for units.
-        numbers = [cell for cell in _others(lines[row], time) if is_number(cell)]
-        second = lines[row][time] and any(filled[r] >= filled[row] for r in order if r < row)
-        if numbers and row not in named and (row > top or second or any(map(is_fraction, numbers))):
-            raise unreadable_date(lines[row][time], rows.place(row, time + 1))
-    for upper, lower in list(pairwise(order))[::-1][:2]:
-        if stack := _stacked(lines[upper][:width], lines[lower][:width], time):
-            return Header([row for row in above if row >= upper], *stack)
+    headings = _headings(lines, time)
+    top, last = _names_row(lines, headings, time), max(lines)
+    _check_not_data(rows, lines, top, time)
+    if stack := _stacked({row: cells[:width] for row, cells in lines.items()}, headings, time):
+        upper, header = stack
+        units = () if last in headings else lines[last]
+        return header._replace(rows=[row for row in above if row >= upper], units=units)
     names = lines[top]
-    if len(above[top]) == width - 1 and time == 0 and top not in named and names[0]:
-        names = ["", *names[:-1]]  # R leaves out the name of the row labels.
+    if len(above[top]) == width - 1:
+        if _lacks_first_name(rows, top, sample, time):
+            names = ["", *names[:-1]]
+        elif time == 0 and could_be_ticker(names[0]) and not (named or speaks_of_time(names[0])):
+            raise ValueError(
+                f"{rows.place(top)}: the header is ambiguous, as {names[0]!r} may name the dates "
+                f"or the first asset. Pass time={names[0]!r}, or add a name for the dates."
+            )
     while len(names) > width and not names[-1]:
         names.pop()
-    units = lines[order[-1]] if top != order[-1] else []
+    units = lines[last] if top != last else []
     return Header([row for row in above if row >= top], names, units=units)
+
+
+def is_total(name: str) -> bool:
+    """Tell whether a row's name is that of a total or an average."""
+    return bool(_SUMMARY.match(name))
+
+
+def is_note(cells: Sequence[str]) -> bool:
+    """Tell whether a row holds a sentence and nothing else."""
+    text = [cell for cell in cells if cell]
+    words = " ".join(text).split()
+    if len(text) != 1 or len(words) < 2 or _SECURITY.fullmatch(text[0]):
+        return False
+    numeric = sum(bool(re.search(r"\d", word)) for word in words)
+    return 2 * numeric < len(words) and not any(map(is_fraction, words))
 
 
 def is_footnote(cells: list[str], example: list[str], time: int, date_format: str | None) -> bool:
@@ -135,7 +284,7 @@ def is_footnote(cells: list[str], example: list[str], time: int, date_format: st
     if is_comment(cells):
         return True
     cell = "".join(cells[time : time + 1])
-    if _SUMMARY.match(cells[0]) and (
+    if is_total(cells[0]) and (
         not re.search(r"\d", cell) or (is_number(cell) and len(cell) != len(example[time]))
     ):
         return True

@@ -1,45 +1,69 @@
 """Which columns of a table hold the values, and which asset each value belongs to."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from ..._util.text import listing
 from ..._util.validation import check_names
 from .dates import read_date
 from .fields import (
-    CRSP,
+    DESCRIPTIONS,
     ENTITIES,
+    HIGHS,
+    IDS,
+    LOWS,
     PRICES,
     REMARKS,
     RETURNS,
     TIMES,
     VALUES,
+    could_be_ticker,
     is_field,
+    is_quote,
     key,
     preferred,
+    speaks_of_trading,
+    vendors_of,
+    wanted_fields,
 )
-from .numbers import is_fraction, is_missing, is_number
+from .header import column_name
+from .numbers import is_fraction, is_missing, is_number, readable_numbers, whole_number
+from .options import ReadOptions, as_list
 from .table import Table
+from .time_columns import twin_date_columns
+
+# Datastream's codes for its data types, as in U:ACME(RI).
+_DATA_TYPES = {"RI": "adjusted", "P": "close", "UP": "price", "PI": "last"}
+_DATA_TYPES |= {"MV": "market value", "VO": "volume", "PO": "open", "PH": "high", "PL": "low"}
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The positions of the value columns and, in a long table, of the assets' names."""
+    """The positions of the value columns and of what names their assets."""
 
     name: str
     values: list[int]
-    entity: int | None = None
+    #: Unless the table is long, the asset of each value column.
+    assets: list[str] = field(default_factory=list)
+    #: In a long table, the columns that tell the assets apart.
+    entity: list[int] = field(default_factory=list)
+    #: The columns that multiply (1) or divide (-1) a price.
+    factors: dict[int, int] = field(default_factory=dict)
     crsp: bool = False
 
 
 def _filled(table: Table, column: int, most: int | None = None) -> list[str]:
-    cells = (row[column] for row in table.sample if not is_missing(row[column]))
+    cells = (row[column] for row in table.sample if row[column] and not is_missing(row[column]))
     return list(islice(cells, most))
 
 
-def _is_text(table: Table, column: int) -> bool:
+def is_text(table: Table, column: int) -> bool:
+    """Tell whether a column's first cells are mostly no numbers."""
     cells = _filled(table, column, 5)
     return 2 * sum(map(is_number, cells)) < len(cells)
 
@@ -48,25 +72,54 @@ def _is_empty(table: Table, columns: list[int]) -> bool:
     """Tell whether columns hold no number. Only those that start empty are read to their end."""
     if any(_filled(table, column, 1) for column in columns):
         return False
-    text, _ = table.read(columns, [], None, ())
-    return not any(is_number(cell) for _, cells in text.values() for cell in cells)
-
-
-def _could_be_ticker(name: str) -> bool:
-    return len(name) <= 4 and name.isupper()
+    labels = table.read(columns, [], None, ()).labels
+    return not any(is_number(cell) for column in labels.values() for cell in column.cells)
 
 
 def _dates_repeat(table: Table) -> bool:
-    return len({row[table.time] for row in table.sample}) < len(table.sample)
+    columns = [table.time, *table.parts.values()]
+    return len({tuple(row[i] for i in columns) for row in table.sample}) < len(table.sample)
 
 
 def _positions(table: Table, argument: str, names: Any) -> list[int]:
-    many = (isinstance(names, Sequence) and not isinstance(names, str)) or hasattr(names, "shape")
-    wanted = [str(name) for name in (names if many else [names])]
-    available = dict.fromkeys(name for i, name in enumerate(table.names) if i != table.time)
+    available = defaultdict(list)
+    for column, name in enumerate(table.names):
+        if column != table.time:
+            available[name].append(column)
+    wanted = [column_name(str(name)) for name in as_list(names)]
     if not check_names(argument, wanted, available):
         raise ValueError(f"{argument} must name at least one column.")
-    return [i for want in wanted for i, name in enumerate(table.names) if name == want]
+    return [column for name in wanted for column in available[name]]
+
+
+def _has_bar(table: Table, candidates: list[int]) -> bool:
+    """Tell whether there are a high, a low and a price, which only a quote has."""
+    return all(preferred(table.names, words, candidates) for words in (HIGHS, LOWS, PRICES))
+
+
+def _named_entity(table: Table, candidates: list[int], *, repeats: bool) -> int | None:
+    """Return the column whose name and cells are those of identifiers."""
+    named = [i for i in candidates if key(table.names[i]) in ENTITIES]
+    while found := preferred(table.names, ENTITIES, named):
+        name = table.names[found[0]]
+        cells = [row[found[0]] for row in table.sample if row[found[0]]]  # NA is a ticker.
+        numbers = [cell for cell in cells if is_number(cell)]
+        # In a wide table, ID or TIC is an asset, and a row counter names none.
+        if 2 * len(numbers) > len(cells):
+            recurs = repeats or 2 * len(set(cells)) <= len(cells)
+            fractions = [cell for cell in numbers if is_fraction(cell)]
+            # Unlike an identifier, a price may stay at 10.0 without any date occurring twice.
+            whole = [whole_number(cell, "," if table.sep == ";" else None) for cell in fractions]
+            plausible = recurs and all(digits and (repeats or len(digits) > 3) for digits in whole)
+        else:
+            plausible = bool(cells) and (repeats or not numbers)
+        # At an Indian exchange, a share's "series" is its trading segment: EQ, BE and so on.
+        if key(name) in DESCRIPTIONS and _has_bar(table, candidates):
+            plausible = plausible and max(map(len, cells)) > 2
+        if plausible or key(name) in IDS or key(name) == "permco":
+            return found[0]
+        named.remove(found[0])
+    return None
 
 
 def _entity(table: Table, candidates: list[int]) -> int | None:
@@ -74,26 +127,22 @@ def _entity(table: Table, candidates: list[int]) -> int | None:
     if len(candidates) < 2:
         return None
     repeats = _dates_repeat(table)
-    named = [i for i in candidates if key(table.names[i]) in ENTITIES]
-    while found := preferred(table.names, ENTITIES, named):
-        cells = [row[found[0]] for row in table.sample if row[found[0]]]  # NA is a ticker.
-        numbers = [cell for cell in cells if is_number(cell)]
-        # In a wide table, ID or TIC is an asset, and a row counter names none.
-        if 2 * len(numbers) > len(cells):
-            recurs = repeats or 2 * len(set(cells)) <= len(cells)
-            plausible = recurs and not any(map(is_fraction, numbers))
-        else:
-            plausible = bool(cells) and (repeats or not numbers)
-        if plausible or key(table.names[found[0]]) in CRSP:
-            return found[0]
-        named.remove(found[0])
-    text = [i for i in candidates if _is_text(table, i) and key(table.names[i]) not in REMARKS]
-    has_field = preferred(table.names, [*PRICES, *RETURNS, *VALUES], candidates)
-    if len(text) == 1 and not is_field(table.names[text[0]]) and (repeats or has_field):
-        cells = _filled(table, text[0])
-        if 2 * len(cells) > len(table.sample) and (repeats or len(set(cells)) < len(cells) / 2):
-            return text[0]
-    return None
+    if (named := _named_entity(table, candidates, repeats=repeats)) is not None:
+        return named
+    if not (repeats or preferred(table.names, [*PRICES, *RETURNS, *VALUES], candidates)):
+        return None
+    text = [i for i in candidates if key(table.names[i]) not in REMARKS and is_text(table, i)]
+    one_asset = _one_asset(table, candidates)
+    if len(text) > 1 and one_asset and not repeats:
+        return None
+    distinct = {}
+    for column in text:
+        name, cells = table.names[column], _filled(table, column)
+        describes = key(name) in DESCRIPTIONS and not repeats and one_asset
+        recurs = repeats or len(set(cells)) < len(cells) / 2
+        if 2 * len(cells) > len(table.sample) and recurs and not (is_field(name) or describes):
+            distinct[column] = (key(name) not in DESCRIPTIONS, len(set(cells)))
+    return max(distinct, key=distinct.__getitem__, default=None)
 
 
 def _best_filled(table: Table, wanted: list[str], candidates: list[int]) -> list[int]:
@@ -117,18 +166,18 @@ def _value_field(table: Table, candidates: list[int], kind: str, *, sole: bool) 
             else "Use smb.to_returns(smb.read_prices(path))"
         )
     else:
-        numeric = [i for i in candidates if not _is_text(table, i)]
+        numeric = [i for i in candidates if not is_text(table, i)]
         if sole and len(numeric) == 1:
             return numeric
         advice = "Check the header"
     names = dict.fromkeys(table.names[i] for i in candidates)
     raise ValueError(
-        f"{table.rows.name} has no column of {kind} among {listing(names, 10)}. {advice}, or name "
+        f"{table.name} has no column of {kind} among {listing(names, 10)}. {advice}, or name "
         "the column to read with columns=."
     )
 
 
-def _is_counter(table: Table, column: int) -> bool:
+def is_counter(table: Table, column: int) -> bool:
     """Tell whether a column numbers the rows, as pandas and R do when they save a frame."""
     name = key(table.names[column])
     if column > table.time or name not in ("", "unnamed0", "index", "row", "no", "nr", "id"):
@@ -141,7 +190,7 @@ def _is_counter(table: Table, column: int) -> bool:
 def _repeats_the_date(table: Table, column: int) -> bool:
     """Tell whether every number in a column is a part of its row's date."""
     for row in table.sample:
-        date = read_date(row[table.time], table.date_format, serial=True)
+        date = read_date(row[table.time], table.options.date_format, serial=True)
         if date and is_number(cell := row[column]):
             parts = {date.year, date.month, date.day, 0}
             if not (cell.isdecimal() and int(cell) in parts):
@@ -154,10 +203,10 @@ def _is_aside(table: Table, column: int) -> bool:
     name = key(table.names[column])
     cells = _filled(table, column) if name in REMARKS or name in TIMES else []
     if name in REMARKS:
-        return _is_text(table, column) or not (cells or table.names[column].isupper())
+        return is_text(table, column) or not (cells or table.names[column].isupper())
     if not cells or any(map(is_fraction, cells)):
         return False
-    doubtful = name == "day" or _could_be_ticker(table.names[column])
+    doubtful = name == "day" or could_be_ticker(table.names[column])
     return not doubtful or _repeats_the_date(table, column)
 
 
@@ -172,92 +221,177 @@ def _one_asset(table: Table, candidates: list[int]) -> bool:
     return mostly or (len(fields) > 1 and no_ticker)
 
 
-def _check_fields(table: Table, candidates: list[int], values: list[int], *, crsp: bool) -> None:
+def _moves_like_an_asset(table: Table, column: int, kind: str) -> bool:
+    """Tell a price, which moves in small steps, or a return from a volume or a count."""
+    numbers = readable_numbers(_filled(table, column))
+    if len(numbers) < 5:
+        return True
+    if kind == "returns":
+        return bool((numbers < 0).any())
+    return bool((numbers > 0).all() and 0 < np.median(np.abs(np.diff(np.log(numbers)))) < 0.15)
+
+
+def _check_fields(table: Table, candidates: list[int], layout: Layout, kind: str) -> None:
     """Refuse to pass over numbers that may be other assets, rather than fields of the one."""
     names = table.names
-    keys = {key(names[i]) for i in candidates}
     fields = [names[i] for i in candidates if is_field(names[i])]
-    vendor = crsp or {"high", "low"} <= keys or not all(map(_could_be_ticker, fields))
-    unknown = [
-        i
-        for i in candidates
-        if not (vendor and is_field(names[i])) or (key(names[i]) == "low" and "high" not in keys)
-    ]
-    lost = [i for i in unknown if not (i in values or _is_text(table, i) or _is_empty(table, [i]))]
-    if lost:
+    has_bar = _has_bar(table, candidates)
+    has_range = all(preferred(names, words, candidates) for words in (HIGHS, LOWS))
+    vendor = layout.crsp or has_range or not all(map(could_be_ticker, fields))
+
+    def is_own(column: int) -> bool:
+        if is_field(names[column]):
+            lone_low = key(names[column]) == "low" and not has_range
+            return vendor and not lone_low
+        if not has_bar:
+            return False
+        return speaks_of_trading(names[column]) or not _moves_like_an_asset(table, column, kind)
+
+    others = [i for i in candidates if i not in layout.values and not is_own(i)]
+    if lost := [i for i in others if not (is_text(table, i) or _is_empty(table, [i]))]:
         raise ValueError(
-            f"{table.rows.name} is ambiguous: {names[values[0]]!r} looks like a field of one "
+            f"{table.name} is ambiguous: {names[layout.values[0]]!r} looks like a field of one "
             f"asset, but {listing([names[i] for i in lost])} may be other assets. Name the "
             "columns to read with columns=."
         )
 
 
-def _check_assets(table: Table, assets: list[str], values: list[int], kind: str) -> None:
-    """Refuse a field of a stacked header that lacks an asset which another field has."""
-    wanted = PRICES if kind == "prices" else RETURNS
-    quoted = {
-        assets[i] for i, n in enumerate(table.names) if key(n) in wanted and _filled(table, i, 1)
-    }
+def _check_not_a_bar(table: Table, candidates: list[int]) -> None:
+    """Refuse one asset's open, high, low and close, in words that no vendor's entry knows."""
+    if not 4 <= len(candidates) <= 12 or len(table.sample) < 10:
+        return
+    numbers = {i: readable_numbers(_filled(table, i)) for i in candidates}
+    full = [i for i in candidates if len(numbers[i]) == len(table.sample)]
+    for columns in zip(full, full[1:], full[2:], full[3:], strict=False):
+        low, one, other, high = sorted((numbers[i] for i in columns), key=np.mean)
+        inside = (low <= np.minimum(one, other)) & (np.maximum(one, other) <= high) & (low > 0)
+        narrow = np.median(high - low) < 5 * np.median(np.abs(np.diff(one)))
+        crossings = np.count_nonzero(np.diff(one > other))
+        near = np.median(high - low) < 0.15 * np.median(low)
+        if inside.all() and narrow and near and crossings > max(2, len(one) / 5):
+            raise ValueError(
+                f"{table.name} is ambiguous: {listing([table.names[i] for i in columns])} look "
+                "like the open, high, low and close of one asset. Name the columns to read with "
+                "columns=."
+            )
+
+
+def _stacked_values(table: Table, assets: list[str], candidates: list[int], kind: str) -> list[int]:
+    """Return one column for each asset of a stacked header, or refuse to choose for the user."""
+    names, wanted = table.names, wanted_fields(kind)
+    quotes = [i for i in candidates if key(names[i]) in wanted]
+    covered = {assets[i] for i in quotes}
+    unknown = [i for i in candidates if assets[i] not in covered and not is_field(names[i])]
+    # Where each asset has one such column, there is nothing to choose, even if the fields differ.
+    single = sorted([*quotes, *unknown])
+    if single and len({assets[i] for i in single}) == len(single):
+        return single
+    values = _value_field(table, candidates, kind, sole=False)
+    quoted = {assets[i] for i in single if _filled(table, i, 1)}
     columns = {assets[i]: i for i in values}
     lost = [a for a in sorted(quoted) if a not in columns or _is_empty(table, [columns[a]])]
     if lost:
         raise ValueError(
-            f"{table.rows.name} has no {table.names[values[0]]!r} for {listing(lost)}, but other "
+            f"{table.name} has no {names[values[0]]!r} for {listing(lost)}, but other "
             f"{kind}. Name the field to read with columns=."
         )
+    return values
 
 
-def find_layout(table: Table, kind: str, entity: str | None, columns: Any) -> Layout:
+def _asset_and_field(name: str) -> tuple[str, str] | None:
+    """Split a name that joins both, such as ACME.Close, Close_ACME or U:ACME(RI)."""
+    if (code := re.fullmatch(r"(.+)\((\w+)\)(~.+)?", name)) and code[2] in _DATA_TYPES:
+        return code[1], _DATA_TYPES[code[2]]
+    bare = re.sub(r"^\('|'\)$", "", name)  # pandas writes a pair as ('Close', 'ACME').
+    joints = list(re.finditer(r" - |', '|[._ ]", bare))
+    splits = [(bare[: joint.start()], bare[joint.end() :]) for joint in joints]
+    # The longest field wins, so that "ACME Adj Close" is not the close of "ACME Adj".
+    for asset, field_name in [*splits, *(split[::-1] for split in splits[::-1])]:
+        if asset and is_field(field_name) and not is_field(name):
+            return asset, field_name
+    return None
+
+
+def _joined_names(table: Table, candidates: list[int], kind: str) -> Layout | None:
+    """Keep one column of each asset whose fields stand side by side under joined names."""
+    fields: dict[str, dict[int, str]] = defaultdict(dict)
+    for column in candidates:
+        if pair := _asset_and_field(table.names[column]):
+            fields[pair[0]][column] = pair[1]
+    chosen = {column: table.names[column] for column in candidates}
+    for asset, own in fields.items():
+        # A price and a total-return index are two series. A volume or a high is none.
+        if all(map(is_quote, own.values())) or not any(map(is_quote, own.values())):
+            continue
+        as_fields = replace(table, names=[own.get(i, "") for i in range(len(table.names))])
+        best = _value_field(as_fields, list(own), kind, sole=False)[0]
+        chosen = {i: name for i, name in chosen.items() if i not in own or i == best}
+        chosen[best] = asset
+    if len(chosen) == len(candidates):
+        return None
+    return Layout("stacked", list(chosen), list(chosen.values()))
+
+
+def _factors(table: Table, price: int) -> dict[int, int]:
+    """Return the columns by which the vendor adjusts a price."""
+    columns = {key(name): column for column, name in enumerate(table.names)}
+    return {
+        columns[key(name)]: power
+        for vendor in vendors_of(table.names)
+        for name, power in vendor.factors.get(key(table.names[price]), {}).items()
+        if key(name) in columns
+    }
+
+
+def _long(table: Table, entity: list[int], values: list[int]) -> Layout:
+    if len(values) > 1 or values[0] in entity:
+        raise ValueError(
+            f"{table.name} is long, with assets in {listing([table.names[i] for i in entity])}, so "
+            f"columns must name one other column, not {listing([table.names[i] for i in values])}."
+        )
+    return Layout("long", values, entity=entity)
+
+
+def find_layout(table: Table, options: ReadOptions) -> Layout:
     """Decide between a stacked header, a long table, one asset's fields and a wide table."""
-    names, twins = table.names, twin_date_columns(table)
+    names, kind = table.names, options.kind
+    dated = {*table.date_columns, *twin_date_columns(names, table.time)}
     candidates = [
         i
         for i, name in enumerate(names)
-        if name
-        and i not in (table.time, *twins)
-        and not (_is_counter(table, i) or _is_aside(table, i))
+        if name and i not in dated and not (is_counter(table, i) or _is_aside(table, i))
     ]
-    chosen = None if columns is None else _positions(table, "columns", columns)
+    chosen = None if options.columns is None else _positions(table, "columns", options.columns)
     if table.assets:
+        values = chosen or _stacked_values(table, table.assets, candidates, kind)
+        return Layout("stacked", values, [table.assets[i] for i in values])
+    if options.entity is not None:
+        entity = _positions(table, "entity", options.entity)
+    else:
+        entity = as_list(_entity(table, candidates))
+    crsp = any(vendor.name == "CRSP" for vendor in vendors_of(names))
+    if entity:
+        rest = [i for i in candidates if i not in entity]
+        layout = _long(table, entity, chosen or _value_field(table, rest, kind, sole=True))
+    elif candidates and _one_asset(table, candidates):
         values = chosen or _value_field(table, candidates, kind, sole=False)
+        layout = Layout("one asset", values, [names[i] for i in values], crsp=crsp)
         if not chosen:
-            _check_assets(table, table.assets, values, kind)
-        return Layout("stacked", values)
-    by = _entity(table, candidates) if entity is None else _positions(table, "entity", entity)[0]
-    crsp = any(key(name) in CRSP for name in names)
-    if by is not None:
-        rest = [i for i in candidates if i != by]
-        values = chosen or _value_field(table, rest, kind, sole=True)
-        if len(values) > 1 or by in values:
-            raise ValueError(
-                f"{table.rows.name} is long, with assets in {names[by]!r}, so columns must name "
-                f"one other column, not {listing([names[i] for i in values])}."
-            )
-        return Layout("long", values, by, crsp)
-    if candidates and _one_asset(table, candidates):
-        values = chosen or _value_field(table, candidates, kind, sole=False)
-        if not chosen:
-            _check_fields(table, candidates, values, crsp=crsp)
-        return Layout("one asset", values, crsp=crsp)
+            _check_fields(table, candidates, layout, kind)
+    else:
+        return _wide(table, candidates, chosen, kind)
+    # A field that the user names is read as it stands.
+    factors = _factors(table, layout.values[0]) if kind == "prices" and not chosen else {}
+    return replace(layout, crsp=crsp, factors=factors)
+
+
+def _wide(table: Table, candidates: list[int], chosen: list[int] | None, kind: str) -> Layout:
     if not (chosen or candidates):
-        raise ValueError(f"{table.rows.name} has no named column of {kind} beside its dates.")
-    return Layout("wide", chosen or candidates)
-
-
-def unnamed_columns(table: Table) -> list[int]:
-    """Return the columns without a name, which must be empty."""
-    return [
-        i
-        for i, name in enumerate(table.names)
-        if not name and i != table.time and not _is_counter(table, i)
-    ]
-
-
-def twin_date_columns(table: Table) -> list[int]:
-    """Return further columns named like the dates, as where each asset has its own."""
-    own = key(table.names[table.time])
-    return [
-        i
-        for i, name in enumerate(table.names)
-        if own and i != table.time and key(name).rstrip("0123456789") == own
-    ]
+        raise ValueError(f"{table.name} has no named column of {kind} beside its dates.")
+    if not chosen:
+        if joined := _joined_names(table, candidates, kind):
+            return joined
+        if kind == "prices":
+            _check_not_a_bar(table, candidates)
+    values = chosen or candidates
+    return Layout("wide", values, [table.names[i] for i in values])

@@ -2,11 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
-import pandas as pd
 
 from ..._util.typing import BoolArray, FloatArray
 
@@ -14,24 +12,27 @@ from ..._util.typing import BoolArray, FloatArray
 Locate = Callable[[int], str]
 
 _WORDS = ["na", "n/a", "n.a.", "n.a", "#n/a", "#n/a n/a", "#na", "<na>", "nan", "null", "none"]
-_WORDS += ["nd", "#nv", "missing"]
+_WORDS += ["nd", "n.d.", "n/d", "k.a.", "#nv", "#n/d", "#n/b", "#н/д", "missing"]
+# Datastream and Bloomberg say why a value is missing. A request that is still running is an error.
+_EXCUSE = re.compile(r"\$\$ER:|#N/A (?!Requesting)")
 _MARKS = ["", ".", "..", "-", "--", "---", "\u2013", "\u2014"]
 MISSING = frozenset([*_MARKS, *_WORDS, *map(str.upper, _WORDS), "NaN", "None", "Null"])
 #: The codes of the French data library.
 MISSING_CODES = (-99.99, -999.0)
 
 _CURRENCY = (
-    r"(?:[A-Z]{0,2}\$|[¢-¥\u20a0-\u20bf円元]|USD|EUR|GB[PXp]|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|SGD|INR"
-    r"|KRW|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|RUB|kr\.?|zł|Kč|Fr\.|Rs\.?)"
+    r"(?:[A-Z]{0,2}\$|[¢-¥\u20a0-\u20bf円元원]|USD|EUR|GB[PXp]|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|SGD|INR"
+    r"|KRW|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|RUB|kr\.?|zł|Kč|Fr\.|Rs\.?|TL)"
 )
 _DRESSED = re.compile(
-    rf"(?P<a>[-+(]?) ?(?:{_CURRENCY} ?)?(?P<b>[-+(]?) ?"
+    rf"(?P<a>[-+(]?) ?(?:(?P<turkish>%)|{_CURRENCY} ?)?(?P<b>[-+(]?) ?"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<power>[eE][-+]?\d+)?"
     rf"(?P<c>[-)]?) ?(?:(?P<percent>%)|{_CURRENCY})?(?P<d>\)?)",
     re.ASCII,
 )
 _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 _PLAIN = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
+_WHOLE = re.compile(r"([1-9]\d{0,2}(?:[, ']\d{3})+|[1-9]\d*|0)(?:\.0+)?|([1-9]\d*),00?", re.ASCII)
 _GROUPED = {
     # Groups of three, or of two and then three as in India.
     mark: re.compile(
@@ -46,6 +47,10 @@ _TYPOGRAPHY = str.maketrans(
         **dict.fromkeys("\u2010\u2011\u2013\u2212", "-"),
         **dict.fromkeys("\u200b\u200e\u200f\u202a\u202c\ufeff", ""),
         **{chr(0xFF00 + i): chr(32 + i) for i in range(1, 95)},  # Full-width forms.
+        **{chr(zero + i): str(i) for zero in (0x660, 0x6F0) for i in range(10)},  # Arabic digits.
+        "\u066a": "%",
+        "\u066b": ".",
+        "\u066c": ",",
         "\u2019": "'",
     }
 )
@@ -63,7 +68,8 @@ def tidy(cell: str) -> str:
 
 def is_missing(cell: str) -> bool:
     """Tell whether a cell is empty or says that it is."""
-    return tidy(cell).lower() in MISSING
+    text = tidy(cell)
+    return text.lower() in MISSING or bool(_EXCUSE.match(text))
 
 
 def _marks_that_fit(cell: str) -> list[str]:
@@ -81,6 +87,18 @@ def is_fraction(cell: str) -> bool:
     return ("." in cell or "," in cell) and is_number(cell)
 
 
+def whole_number(cell: str, decimal: str | None = None) -> str | None:
+    """Return the digits of a whole number that a spreadsheet wrote as 10,001 or 10001.0.
+
+    A code with leading zeros is no number.
+    """
+    text = tidy(cell)
+    if decimal == "," and "." in text and _GROUPED[","].fullmatch(text):
+        text = text.replace(".", "")
+    match = _WHOLE.fullmatch(text)
+    return re.sub(r"\D", "", match[1] or match[2]) if match else None
+
+
 def evident_decimal(cells: Iterable[str]) -> str | None:
     """Return the decimal mark that most cells prove, or None if none does."""
     votes: Counter[str] = Counter()
@@ -92,9 +110,9 @@ def evident_decimal(cells: Iterable[str]) -> str | None:
     return votes.most_common(1)[0][0] if votes else None
 
 
-def settle_decimal(cells: Any, locate: Locate, *, point_is_usual: bool) -> str:
+def settle_decimal(cells: Sequence[str], locate: Locate, *, point_is_usual: bool) -> str:
     """Return the decimal mark of all cells, and refuse to guess what 1,234 means."""
-    if mark := evident_decimal(pd.unique(cells)):
+    if mark := evident_decimal(cells):
         return mark
     for position, cell in enumerate(cells):
         if ("," in cell or ("." in cell and not point_is_usual)) and is_number(cell):
@@ -115,29 +133,39 @@ def _number(cell: str, decimal: str) -> tuple[float, bool] | None:
     sign = _SIGNS.get("".join(match.group("a", "b", "c", "d")))
     digits = re.sub(rf"[^\d{decimal}]", "", match["digits"]).replace(",", ".")
     value = float(digits + (match["power"] or ""))
-    return None if sign is None else (sign * value, bool(match["percent"]))
+    return None if sign is None else (sign * value, bool(match["percent"] or match["turkish"]))
+
+
+def readable_numbers(cells: Sequence[str]) -> FloatArray:
+    """Return the numbers among some cells, for a first look at a column."""
+    decimal = evident_decimal(cells) or "."
+    numbers = (_number(tidy(cell), decimal) for cell in cells)
+    return np.array([number[0] for number in numbers if number and np.isfinite(number[0])])
 
 
 def parse_numbers(
-    cells: Any, decimal: str, locate: Locate, missing: Collection[str] = ()
+    cells: Sequence[str], decimal: str, locate: Locate, missing: Collection[str] = ()
 ) -> tuple[FloatArray, BoolArray]:
-    """Read an array of text. Return the numbers as written, and which had a percent sign."""
-    codes, distinct = pd.factorize(cells)
-    # The spare last entry serves the code -1, which marks a cell that is NaN already.
-    values, percent = np.full(len(distinct) + 1, np.nan), np.zeros(len(distinct) + 1, dtype=bool)
-    for code, cell in enumerate(distinct):
-        text = tidy(str(cell))
-        if text in missing or text.lower() in MISSING:
+    """Return the numbers as they are written, and which had a percent sign."""
+    values, percent = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
+    for position, cell in enumerate(cells):
+        text = tidy(cell)
+        if text in missing:
             continue
         number = _number(text, decimal)
-        if number is None or abs(number[0]) == np.inf:
+        if number is not None and abs(number[0]) != np.inf:
+            values[position], percent[position] = number
+        elif text.startswith("="):
             raise ValueError(
-                f"{locate(int(np.argmax(codes == code)))}: {str(cell)[:60]!r} is not a number "
-                f"with decimal={decimal!r}. Correct the cell, or list it in na_values if it "
-                "marks a missing value."
+                f"{locate(position)}: {cell[:60]!r} is a formula without a result. Open the file "
+                "in a spreadsheet, let it calculate, and save it."
             )
-        values[code], percent[code] = number
-    return values[codes], percent[codes]
+        elif not is_missing(text):
+            raise ValueError(
+                f"{locate(position)}: {cell[:60]!r} is not a number with decimal={decimal!r}. "
+                "Correct the cell, or list it in na_values if it marks a missing value."
+            )
+    return values, percent
 
 
 def from_percent(values: FloatArray) -> FloatArray:
@@ -146,17 +174,3 @@ def from_percent(values: FloatArray) -> FloatArray:
     with np.errstate(over="ignore"):
         rounded = quotient.round(10)
     return np.where(np.abs(rounded - quotient) <= 5e-16 * np.abs(quotient), rounded, quotient)
-
-
-def missing_markers(na_values: Any) -> tuple[list[str], list[float]]:
-    """Split the user's `na_values` into text and numbers."""
-    if na_values is None:
-        return [], []
-    many = isinstance(na_values, Iterable) and not isinstance(na_values, str)
-    markers = list(na_values) if many else [na_values]
-    if not all(isinstance(marker, str | int | float | np.number) for marker in markers):
-        raise TypeError(f"na_values must be text, numbers or a list of them, not {na_values!r}.")
-    return (
-        [marker.strip() for marker in markers if isinstance(marker, str)],
-        [float(marker) for marker in markers if not isinstance(marker, str)],
-    )

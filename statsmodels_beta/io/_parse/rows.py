@@ -6,13 +6,13 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ..._util.typing import IntArray
-from ..._util.validation import check_bool, check_choice
 from .dates import read_date
 from .numbers import is_missing, is_number, tidy
 from .source import Source
@@ -22,25 +22,13 @@ _SEPARATORS = (";", "\t", "|", ",")
 _BLOCK = 2**20
 
 
-def in_threads(function: Callable[[Any], Any], pieces: Sequence[Any]) -> list[Any]:
-    """Apply a function to the pieces of a file, several at a time if the file is large."""
+def in_threads(function: Callable[[Any], Any], pieces: Sequence[Any]) -> Iterator[Any]:
+    """Apply a function to the pieces of a file in order, several at a time if it is large."""
     if len(pieces) < 3:
-        return [function(piece) for piece in pieces]
+        yield from map(function, pieces)
+        return
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-        return list(pool.map(function, pieces))
-
-
-def check_dialect(sep: Any, decimal: Any, dayfirst: Any, date_format: Any, percent: Any) -> None:
-    """Check the options that all readers share. None leaves an option to detection."""
-    if sep is not None and sep not in [*"\t !#$%&*+,/:;=@\\^_|~"]:
-        raise ValueError(f"sep must be one character, such as ',', ';' or '\\t', not {sep!r}.")
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    if date_format is not None and not re.search("%[Yyxc]", str(date_format)):
-        raise ValueError(f"date_format must be a pattern such as '%d/%m/%Y', not {date_format!r}.")
-    for name, flag in (("dayfirst", dayfirst), ("percent", percent)):
-        if flag is not None:
-            check_bool(name, flag)
+        yield from pool.map(function, pieces)
 
 
 def split(line: str, sep: str) -> list[str]:
@@ -48,10 +36,12 @@ def split(line: str, sep: str) -> list[str]:
     if sep == SPACES and '"' not in line:
         # Fixed-width columns run together where a number fills its field.
         return re.sub(r"(\.\d+)-(?=\d+\.)", r"\1 -", line).split()
-    if '"' in line and len(line) < csv.field_size_limit():
-        line = line.replace("\n", " ").strip(" ")
-        cells = next(csv.reader([line], delimiter=sep, skipinitialspace=True))
-    else:
+    cells = None
+    if '"' in line:
+        with suppress(csv.Error):  # A quote that is not closed makes too long a cell.
+            line = line.replace("\n", " ").strip(" ")
+            cells = next(csv.reader([line], delimiter=sep, skipinitialspace=True))
+    if cells is None:
         cells = line.split(sep)
     return [cell.strip() for cell in cells]
 
@@ -105,23 +95,30 @@ class Rows:
 
     def __init__(self, source: Source, sep: str) -> None:
         self.name, self.data, self.sep = source.name, source.data, sep
-        text, quotes = np.frombuffer(self.data, np.uint8), _quoted_spans(self.data, sep)
+        self.text = np.frombuffer(self.data, np.uint8)
+        self._quotes, self._turned = _quoted_spans(self.data, sep), source.turned
 
         def scan(start: int) -> tuple[IntArray, IntArray, int]:
             """Return a block's row ends, the number of cells up to each, and that of all."""
-            block = text[start : start + _BLOCK]
-            marks = np.flatnonzero((block == ord(sep)) | (block == ord("\n")))
-            if len(quotes):
-                low, high = np.searchsorted(quotes, [start, start + _BLOCK])
-                marks = marks[(np.searchsorted(quotes[low:high] - start, marks) + low) % 2 == 0]
-            breaks = np.flatnonzero(block[marks] == ord("\n"))
+            marks = self.cell_ends(start, start + _BLOCK)
+            breaks = np.flatnonzero(self.text[start:].take(marks) == ord("\n"))
             return marks[breaks] + (start + 1), breaks + 1, len(marks)
 
-        ends, counts, totals = zip(*in_threads(scan, range(0, len(text), _BLOCK)), strict=True)
+        blocks = range(0, len(self.text), _BLOCK)
+        ends, counts, totals = zip(*in_threads(scan, blocks), strict=True)
         for count, before in zip(counts[1:], np.cumsum(totals), strict=False):
             count += before
         self.starts = np.concatenate([[0], *ends])
         self.widths = np.diff(np.concatenate([[0], *counts]))
+
+    def cell_ends(self, start: int, stop: int) -> IntArray:
+        """Return the separators and line feeds in a range of bytes, counted from its start."""
+        block = self.text[start:stop]
+        marks = np.flatnonzero((block == ord(self.sep)) | (block == ord("\n")))
+        if not len(self._quotes):
+            return marks
+        low, high = np.searchsorted(self._quotes, [start, stop])
+        return marks[(np.searchsorted(self._quotes[low:high] - start, marks) + low) % 2 == 0]
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -136,6 +133,9 @@ class Rows:
 
     def place(self, row: int, column: object = None) -> str:
         """Name a row or cell for a message, counting lines from 1 as an editor does."""
+        if self._turned:
+            place = f"{self.name}, column {self._turned[row] + 1}"
+            return place + ("" if column is None else f", row {column!r}")
         line = self.data.count(b"\n", 0, self.starts[row]) + 1
         return f"{self.name}, row {line}" + ("" if column is None else f", column {column!r}")
 

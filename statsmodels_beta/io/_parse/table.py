@@ -1,196 +1,320 @@
-"""A file's table: where it lies, and its columns as pandas reads them."""
+"""A file's table, and its columns as pandas reads them."""
 
 import io
 import re
-from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import islice, pairwise
-from typing import Any, TypeAlias
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._util.validation import check_names
-from .dates import unreadable_date
-from .fields import TIMES, key
-from .header import date_column, find_header, first_row, is_comment, is_footnote
-from .rows import SPACES, Rows, in_threads, separator, split
-from .source import Source
+from ..._util.progress import with_bar
+from ..._util.typing import FloatArray, IntArray
+from .frames import as_written
+from .header import is_comment, is_note
+from .numbers import is_missing, is_number
+from .options import ReadOptions
+from .rows import Rows, in_threads
 
-#: A column of text: each row's code, and the distinct cells in the order of the file.
-Coded: TypeAlias = tuple[np.ndarray, list[str]]
-
-_SAMPLE = 150
-_CHUNK = 2**23
+#: The bytes of a piece of the body, for a table of few columns and for one of many.
+_CHUNK, _WIDE_CHUNK = 2**22, 2**19
+#: From so many columns on, their cells are parsed as if they were one column.
+_MANY = 40
 # Before 3.1, pandas rounds long decimals wrongly unless it is asked not to.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
-def _tabulated(source: Source) -> Source:
-    """Turn columns that spaces separate into columns that tabs separate."""
-    lines = source.data.decode().split("\n")
-    filled = [line.strip() for line in lines if line.strip()]
-    wide_gaps = sum("  " in line for line in filled) > len(filled) / 2
-    width = Counter(len(split(line, SPACES)) for line in filled).most_common(1)[0][0]
+class Coded(NamedTuple):
+    """Text as a code for each cell, and the distinct cells in the order of the file."""
 
-    def cells(line: str) -> list[str]:
-        words = split(line, SPACES)
-        return re.split(r"\s{2,}", line.strip()) if wide_gaps and len(words) > width else words
+    codes: np.ndarray
+    cells: list[str]
 
-    return replace(source, data="\n".join("\t".join(cells(line)) for line in lines).encode())
+    @classmethod
+    def of(cls, values: Any) -> "Coded":
+        """Code an array. NaN is an empty cell."""
+        codes, distinct = pd.factorize(values.ravel() if values.ndim > 1 else values)
+        cells = list(map(str, np.asarray(distinct, dtype=object).tolist()))
+        if len(codes) and codes.min() < 0:
+            codes[codes < 0] = len(cells)
+            cells.append("")
+        return cls(codes.astype(np.int32).reshape(values.shape), cells)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Coded"]) -> "Coded":
+        """Join the pieces of a column."""
+        every = cls.of(np.array([cell for part in parts for cell in part.cells], dtype=object))
+        new = np.split(every.codes, np.cumsum([len(part.cells) for part in parts]))
+        codes = [codes[part.codes] for codes, part in zip(new, parts, strict=False)]
+        return cls(np.concatenate(codes), every.cells)
+
+    def take(self, rows: Any) -> "Coded":
+        """Keep some rows, and forget the cells that only others have."""
+        kept = self.codes[rows]
+        codes, used = pd.factorize(kept.ravel())
+        return Coded(codes.reshape(kept.shape), [self.cells[code] for code in used])
+
+    def first_row(self, code: int) -> int:
+        """Return where a cell first occurs, counting along the rows."""
+        return int(np.argmax(self.codes.ravel() == code))
+
+
+class Cells(NamedTuple):
+    """The columns that were asked for."""
+
+    labels: dict[int, Coded]
+    #: The value columns, in the rows where all are plain numbers.
+    numbers: FloatArray
+    #: The other rows, and their value columns as text.
+    text_rows: IntArray
+    text: Coded
+
+
+class _Piece(NamedTuple):
+    labels: dict[int, Coded]
+    values: np.ndarray
 
 
 @dataclass
 class Table:
-    """A table's place in its file."""
+    """A table's place in its file, and what its header says."""
 
     rows: Rows
+    options: ReadOptions
     sep: str
-    date_format: str | None
     #: The rows from `first` up to `stop` are the body.
     first: int
     stop: int
-    #: The position of the date column.
-    time: int
     #: The cells of the first rows of the body.
     sample: list[list[str]]
     heading: list[int]
     names: list[str]
     assets: list[str] | None
     units: Sequence[str]
+    #: The position of the dates, or of the years if they have `parts`.
+    time: int
+    parts: dict[str, int]
+    #: Where assets have their own dates, those of each other column.
+    own_dates: dict[int, int]
 
-    def place(self, position: int, column: int) -> str:
-        """Name the cell at a position in the body."""
-        name = self.names[column] or column + 1
+    @property
+    def name(self) -> str:
+        """The file's name."""
+        return self.rows.name
+
+    @property
+    def date_columns(self) -> set[int]:
+        """The positions of all dates and their parts."""
+        return {self.time, *self.parts.values(), *self.own_dates.values()}
+
+    def column_title(self, column: int) -> str | int:
+        """Name a column for a message, by its number if need be."""
         if self.assets and self.assets[column]:
-            name = f"{name} {self.assets[column]}"
-        return self.rows.place(self.first + position, name)
+            return f"{self.names[column]} {self.assets[column]}"
+        return self.names[column] or column + 1
+
+    def place(self, position: int, column: int | None = None) -> str:
+        """Name the row or cell at a position in the body."""
+        title = None if column is None else self.column_title(column)
+        return self.rows.place(self.first + position, title)
 
     def holds_no_data(self, position: int) -> bool:
-        """Tell whether a row of the body is blank, a comment, a rule or the header again."""
+        """Tell whether a row of the body is blank, a comment, a note or the header again."""
         cells = self.rows.cells(self.first + position)
-        return is_comment(cells) or any(cells == self.rows.cells(row) for row in self.heading)
+        if is_comment(cells) or is_note(cells):
+            return True
+        return any(cells == self.rows.cells(row) for row in self.heading)
+
+    def may_be_comments(self) -> Any:
+        """Mark the rows that begin as a comment does."""
+        initial = self.rows.text[self.rows.starts[self.first : self.stop]]
+        return (initial == ord("#")) | (initial == ord("/"))
+
+    def _ends_in_a_note(self, cells: list[str]) -> bool:
+        """Tell a remark beside a row from a cell that a stray separator pushed out."""
+        width = len(self.names)
+        if any(is_number(cell) or re.search(r"^\d|\d$", cell) for cell in cells[width : width + 1]):
+            return False
+        dated = self.date_columns
+        others = [cell for column, cell in enumerate(cells[:width]) if column not in dated]
+        named = [name for column, name in enumerate(self.names) if column not in dated]
+        pairs = zip(named, others, strict=True)
+        return all(is_number(cell) or is_missing(cell) for name, cell in pairs if name)
 
     def _check_widths(self) -> None:
         """Refuse ragged rows, which pandas would pad with NaN or cut."""
         rows, width = self.rows, len(self.names)
-        for position in np.flatnonzero(rows.widths[self.first : self.stop] != width).tolist():
+        ragged = self.first + np.flatnonzero(rows.widths[self.first : self.stop] != width)
+        last_bytes = rows.text[rows.starts[ragged + 1] - 2]
+        trailing = (rows.widths[ragged] == width + 1) & (last_bytes == ord(rows.sep))
+        for position in (ragged[~trailing] - self.first).tolist():
             cells = rows.cells(self.first + position)
             short = any(self.names[len(cells) :])
-            if (short or any(cells[width:])) and not self.holds_no_data(position):
+            long = any(cells[width:]) and not self._ends_in_a_note(cells)
+            if (short or long) and not self.holds_no_data(position):
                 raise rows.wrong_width(self.first + position, self.names)
 
-    def _read_rows(self, span: tuple[int, int], dtype: dict[int, Any], **options: Any) -> Any:
-        """Read some rows, or return None if pandas cannot, or sees another number of them."""
-        rows, width = self.rows, len(self.names)
-        # A first row of our own fixes the width, and stops pandas from reading 007 as 7.
-        lead = rows.sep.join("text" if dtype.get(i) == "category" else "" for i in range(width))
-        body = memoryview(rows.data)[rows.starts[span[0]] : rows.starts[span[1]]]
-        try:
-            frame = pd.read_csv(
-                io.BytesIO(f"{lead}\n".encode() + body),
-                sep=rows.sep,
-                header=None,
-                usecols=list(dtype),
-                dtype=dtype,
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=rows.sep != "\t",
-                low_memory=False,
-                **options,
-                **_EXACT_FLOATS,
-            )
-        except ValueError:
-            return None
-        return frame.iloc[1:] if len(frame) == span[1] - span[0] + 1 else None
+    def _parse(self, text: Any, width: int, dtype: dict[int, Any], **options: Any) -> pd.DataFrame:
+        # A first row of our own fixes the width, and keeps pandas from converting 007 or True.
+        lead = self.rows.sep.join("0" if dtype.get(i) is float else "text" for i in range(width))
+        frame = pd.read_csv(
+            io.BytesIO(b"".join([f"{lead}\n".encode(), text])),
+            sep=self.rows.sep,
+            header=None,
+            usecols=list(dtype),
+            dtype=dtype,
+            keep_default_na=False,
+            skip_blank_lines=False,
+            skipinitialspace=self.rows.sep != "\t",
+            low_memory=False,
+            **options,
+            **_EXACT_FLOATS,
+        )
+        return frame.iloc[1:]
+
+    def _read_few(
+        self,
+        span: tuple[int, int],
+        labels: list[int],
+        values: list[int],
+        kind: type,
+        **options: Any,
+    ) -> _Piece:
+        """Read some rows with pandas, column by column."""
+        rows = self.rows
+        text = memoryview(rows.data)[rows.starts[span[0]] : rows.starts[span[1]]]
+        if "na_values" in options:
+            options["na_values"] = dict.fromkeys(values, options["na_values"])
+        dtype = dict.fromkeys(labels, "category") | dict.fromkeys(values, kind)
+        frame = self._parse(text, len(self.names), dtype, **options)
+        if len(frame) != span[1] - span[0]:
+            raise ValueError("pandas sees another number of rows")
+        coded = {column: Coded.of(frame[column].array) for column in labels}
+        return _Piece(coded, frame[values].to_numpy(kind))
+
+    def _read_many(
+        self,
+        span: tuple[int, int],
+        labels: list[int],
+        values: list[int],
+        kind: type,
+        **options: Any,
+    ) -> _Piece:
+        """Read some rows with each cell on a line of its own, as pandas is slow on wide tables."""
+        rows = self.rows
+        start, stop = rows.starts[list(span)]
+        ends = rows.cell_ends(start, stop)
+        text = rows.text[start:stop].copy()
+        text[ends] = ord("\n")
+        widths = rows.widths[span[0] : span[1], None]
+        present = np.arange(max(widths.max(), len(self.names))) < widths
+        lengths = np.zeros(present.shape, dtype=np.intp)  # Of each cell and the mark that ends it.
+        lengths[present] = np.diff(ends, prepend=-1)
+        filled = lengths > 1
+
+        def cells(columns: list[int], dtype: type, **options: Any) -> np.ndarray:
+            keep = filled & np.isin(np.arange(filled.shape[1]), columns)
+            parsed = self._parse(text[np.repeat(keep, lengths.ravel())], 1, {0: dtype}, **options)
+            ordered, back = np.unique(np.array(columns, dtype=int), return_inverse=True)
+            table: np.ndarray = np.full((len(keep), len(ordered)), np.nan, dtype=dtype)
+            table[keep[:, ordered]] = parsed[0].to_numpy()
+            return table if ordered.tolist() == columns else table[:, back]
+
+        coded = dict(zip(labels, map(Coded.of, cells(labels, object).T), strict=True))
+        return _Piece(coded, cells(values, kind, **options))
 
     def read(
-        self, labels: list[int], values: list[int], decimal: str | None, na: Collection[str]
-    ) -> tuple[dict[int, Coded], np.ndarray]:
-        """Read `labels` as coded text, and `values` as floats if all are plain, else as text."""
+        self, labels: list[int], values: list[int], decimal: str | None, missing: Collection[str]
+    ) -> Cells:
+        """Read `labels` as text, and `values` as floats in the pieces where they are plain."""
         self._check_widths()
         rows = self.rows
-        # pandas pays for every column in every piece, and more for a list of marks for each.
-        size = _CHUNK * (1 + len(values) // 500)
-        marks: Any = list(na) if len(values) > 1 else {i: list(na) for i in values}
+        many = len(labels) + len(values) >= _MANY
+        self.options.check_size(
+            2 * (self.stop - self.first) * len(values), f"As a table, {self.name}"
+        )
+        numbers = np.empty((self.stop - self.first, len(values)))
+
+        def read_piece(span: tuple[int, int]) -> tuple[dict[int, Coded], Coded | None]:
+            target = numbers[span[0] - self.first : span[1] - self.first]
+            regular = rows.widths[span[0] : span[1]].max() <= 2 * len(self.names)
+            read_span = self._read_many if many and regular else self._read_few
+            if decimal not in (None, rows.sep):
+                with suppress(ValueError):
+                    marks = list(missing)
+                    piece = read_span(span, labels, values, float, decimal=decimal, na_values=marks)
+                    if not np.isinf(piece.values).any():
+                        target[:] = piece.values
+                        return piece.labels, None
+            try:
+                piece = read_span(span, labels, values, object)
+            except ValueError:
+                row = next((r for r in range(*span) if rows.line(r).count('"') % 2), span[0])
+                raise ValueError(
+                    f"{rows.place(row)}: the table is damaged here, or a quote is not closed."
+                ) from None
+            return piece.labels, Coded.of(piece.values)
+
+        size = _WIDE_CHUNK if many else _CHUNK
         offsets = np.arange(rows.starts[self.first], rows.starts[self.stop], size)
         spans = list(pairwise(np.unique([*np.searchsorted(rows.starts, offsets), self.stop])))
-        for kind in (float, object) if decimal not in (None, rows.sep) else (object,):
-            read = partial(
-                self._read_rows,
-                dtype=dict.fromkeys(labels, "category") | dict.fromkeys(values, kind),
-                na_values=marks if kind is float else None,
-                decimal=decimal if kind is float else ".",
-            )
-            parts = in_threads(read, spans)
-            if all(part is not None for part in parts):
-                cells = np.concatenate([part[values].to_numpy(kind) for part in parts])
-                if kind is object or _are_plain(cells):
-                    return {i: _coded([part[i].array for part in parts]) for i in labels}, cells
-        start, stop = next(span for span, part in zip(spans, parts, strict=True) if part is None)
-        row = next((row for row in range(start, stop) if rows.line(row).count('"') % 2), start)
-        raise ValueError(f"{rows.place(row)}: the table is damaged here, or a quote is not closed.")
-
-
-def _coded(parts: list[pd.Categorical]) -> Coded:
-    """Join the pieces of a column of text."""
-    known: dict[str, int] = {}
-    codes = []
-    for part in parts:
-        cells = [*part.categories.tolist(), ""]  # The last is for NaN, whose code is -1.
-        new = np.zeros(len(cells), dtype=np.int32)
-        for code in pd.unique(part.codes).tolist():
-            new[code] = known.setdefault(cells[code], len(known))
-        codes.append(new[part.codes])
-    return np.concatenate(codes), list(known)
-
-
-def _are_plain(values: np.ndarray) -> bool:
-    """Rule out what pandas takes for floats and we do not: inf, and a column of True and False."""
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    flags = np.isin(low, (0, 1)) & np.isin(high, (0, 1))
-    return not (flags | np.isinf(low) | np.isinf(high)).any()
-
-
-def find_table(
-    source: Source, sep: str | None, header: int | None, time: str | None, date_format: str | None
-) -> Table:
-    """Find the date column, the header and the body."""
-    sep = separator(source, sep, date_format)
-    rows = Rows(_tabulated(source), "\t") if sep == SPACES else Rows(source, sep)
-    lines = ((row, rows.cells(row)) for row in range(header or 0, len(rows)))
-    comments: dict[int, list[str]] = {}
-    head: dict[int, list[str]] = {}
-    for row, cells in islice(lines, 50 * _SAMPLE):
-        (comments if is_comment(cells) and row != header else head)[row] = cells
-        if len(head) == _SAMPLE:
-            break
-    # numpy writes the header as a comment, and "#" can be the name of a row counter.
-    for row, cells in comments.items():
-        if len(cells) > 1 and row + 1 == next(iter(head), 0) and {*map(key, cells)} & {*TIMES}:
-            head = {row: [cells[0].lstrip("# "), *cells[1:]], **head}
-
-    column = date_column(head, time, date_format)
-    first = None if column is None else first_row(head, column, date_format)
-    if column is None or first is None:
-        raise ValueError(
-            f"{rows.name} has no table: no column of dates stands beside a column of numbers. If "
-            "it has one, name it with time=, or pass sep, header or date_format."
+        progress = self.options.progress if values else False
+        pieces = list(
+            with_bar(in_threads(read_piece, spans), progress, self.name, "part", len(spans))
         )
-    stop = len(rows)
-    while stop > first + 1 and is_footnote(rows.cells(stop - 1), head[first], column, date_format):
-        stop -= 1
-    sample = [cells for row, cells in head.items() if first <= row < stop]
-    width = max(Counter(map(len, sample)).most_common(1)[0][0], column + 1)
-    above = {row: cells for row, cells in head.items() if row < first}
-    heading, names, assets, units = find_header(rows, above, column, width)
-    if time is not None and not assets:
-        check_names("time", time, names)
-        if names[column] != time:
-            at = names.index(time)
-            raise unreadable_date("".join(sample[0][at : at + 1]), rows.place(first, time))
-    sample = [cells + [""] * (len(names) - len(cells)) for cells in sample]
-    return Table(rows, sep, date_format, first, stop, column, sample, heading, names, assets, units)
+        coded = {column: Coded.joined([piece[column] for piece, _ in pieces]) for column in labels}
+        text = {span: part for span, (_, part) in zip(spans, pieces, strict=True) if part}
+        if not text:
+            return _all_numbers(coded, numbers)
+        text_rows = np.concatenate([np.arange(*span) for span in text]) - self.first
+        return Cells(coded, numbers, text_rows, Coded.joined(list(text.values())))
+
+
+def _all_numbers(labels: dict[int, Coded], numbers: FloatArray) -> Cells:
+    no_rows = np.empty((0, numbers.shape[1]), dtype=int)
+    return Cells(labels, numbers, np.empty(0, dtype=int), Coded(no_rows, []))
+
+
+@dataclass
+class FrameTable(Table):
+    """A Stata or Parquet file's table, whose first rows were written out to find its layout."""
+
+    frame: pd.DataFrame
+
+    def place(self, position: int, column: int | None = None) -> str:
+        """Name the row or cell at a position in the body."""
+        place = f"{self.name}, row {position + 1}"
+        return place if column is None else f"{place}, column {self.column_title(column)!r}"
+
+    def holds_no_data(self, position: int) -> bool:
+        """Tell whether a row is empty."""
+        return all(pd.isna(cell) or cell == "" for cell in self.frame.iloc[position])
+
+    def may_be_comments(self) -> Any:
+        """Mark no row, as these formats have no comments."""
+        return False
+
+    def _values(self, column: int) -> Any:
+        values = self.frame.iloc[:, column]
+        return as_written(values) if values.dtype.kind == "f" else values
+
+    def read(
+        self, labels: list[int], values: list[int], decimal: str | None, missing: Collection[str]
+    ) -> Cells:
+        """Read `labels` as text, and `values` as floats if the file holds them as numbers."""
+        coded = {column: Coded.of(self._values(column)) for column in labels}
+        numbers = np.empty((len(self.frame), len(values)))
+        kinds = [dtype.kind for dtype in self.frame.dtypes]
+        if all(kinds[column] in "fiu" for column in values):
+            for position, column in enumerate(values):
+                numbers[:, position] = as_written(self.frame.iloc[:, column])
+            if not np.isinf(numbers).any():
+                return _all_numbers(coded, numbers)
+        parts = [Coded.of(self._values(column)) for column in values]
+        codes, cells = Coded.joined(parts)
+        text = Coded(codes.reshape(len(values), -1).T, cells)
+        return Cells(coded, numbers, np.arange(len(numbers)), text)

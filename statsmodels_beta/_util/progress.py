@@ -1,0 +1,31 @@
+"""A progress bar that stays out of logs and out of quick calls."""
+
+import sys
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from .validation import check_bool
+
+Item = TypeVar("Item")
+
+
+def check_progress(progress: Any) -> bool | str:
+    """Require True, False or "auto"."""
+    if isinstance(progress, str):
+        if progress != "auto":
+            raise ValueError(f"progress must be True, False or 'auto', not {progress!r}.")
+        return progress
+    return check_bool("progress", progress)
+
+
+def with_bar(
+    items: Iterable[Item], progress: bool | str, label: str, unit: str, total: int | None = None
+) -> Iterable[Item]:
+    """Show a bar as the items go by. "auto" does after two seconds, in a terminal or notebook."""
+    auto = progress == "auto"
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not (watched if auto else progress):
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, label, total, unit=unit, delay=2 if auto else 0, leave=not auto)
