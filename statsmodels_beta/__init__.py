@@ -5,7 +5,7 @@ from .base._hypothesis import HypothesisTest
 from .base._results import BetaForecast
 from .diagnostics import SubperiodBetas, path_tests, stability_tests, subperiod_betas
 from .inputs._suspect import SuspectInputWarning
-from .io import align, read_french, read_prices, read_returns, to_returns
+from .io import align, compound_returns, read_french, read_prices, read_returns, to_returns
 from .models import (
     DiscountedLS,
     EntropicLS,
@@ -49,6 +49,7 @@ __all__ = [
     "blume_betas",
     "capm_tests",
     "compare_betas",
+    "compound_returns",
     "datasets",
     "estimate_betas",
     "forecast_betas",

@@ -15,8 +15,7 @@ from .._util.text import date_span
 from .._util.typing import Data, FloatArray
 from .._util.validation import check_bool, check_int, check_number
 from ..graphics._paths import plot_paths
-from ..inputs._convert import is_labelled
-from ..inputs._dates import future_index, skipped_notes
+from ..inputs._new_rows import like_input
 from ..inputs._sample import Sample
 from ._constraints import NamedConstraints
 from ._inherited import UnavailableError
@@ -117,10 +116,18 @@ class BetaResults(NamedConstraints):
     def _index(self) -> pd.Index:
         return self._sample.index
 
+    def _series(self, values: Any, name: str) -> pd.Series:
+        """Label one value for each row of the sample, on the user's own rows."""
+        calendar = self._sample.calendar
+        return pd.Series(values[calendar.is_given], calendar.own.labels, name=name)
+
     def _by_factor(self, values: FloatArray, index: pd.Index | None = None) -> pd.DataFrame:
+        """Label a path, by default on the user's own rows of the sample."""
         sample = self._sample
-        rows = self._index if index is None else index
-        return pd.DataFrame(values[:, sample.slopes], rows, sample.slope_names)
+        if index is None:
+            index = sample.calendar.own.labels
+            values = values if sample.given is None else values[sample.given]
+        return pd.DataFrame(values[:, sample.slopes], index, sample.slope_names)
 
     @property
     def betas(self) -> pd.DataFrame:
@@ -162,7 +169,9 @@ class BetaResults(NamedConstraints):
             Dates by (factor, ``"lower"`` or ``"upper"``).
         """
         se = self.betas_se_total if check_bool("total", total) else self.betas_se
-        return side_by_side(_bounds(self.betas, se, self._path_df(), alpha))
+        df = self._path_df()
+        df = None if df is None else df[self._sample.calendar.is_given]
+        return side_by_side(_bounds(self.betas, se, df, alpha))
 
     def forecast_beta(self, steps: int = 1) -> BetaForecast:
         """Return the betas expected in each of the next `steps` periods.
@@ -174,7 +183,7 @@ class BetaResults(NamedConstraints):
         return self._as_forecast(*self._forecast(check_int("steps", steps, 1)))
 
     def _as_forecast(self, betas: FloatArray, se: FloatArray) -> BetaForecast:
-        index, df = future_index(self._index, len(betas)), self._path_df()
+        index, df = self._sample.calendar.following(len(betas)), self._path_df()
         return BetaForecast(
             self._by_factor(betas, index),
             self._by_factor(se, index),
@@ -251,9 +260,10 @@ class BetaResults(NamedConstraints):
             sample.slope_names,
         )
         notes = self._notes()
-        if gaps := len(sample.y) - sample.nobs:
-            notes.append(f"Gaps: {gaps} of the {len(sample.y)} rows have NaN and are not used.")
-        notes += skipped_notes(sample.index)
+        rows = len(sample.calendar.own)
+        if gaps := rows - sample.nobs:
+            notes.append(f"Gaps: {gaps} of the {rows} rows have NaN and are not used.")
+        notes += sample.calendar.notes()
         if (current[:, 1] == 0).any() and not self.bse.any():
             notes.append("The fit is exact. Check for stale prices, or an asset that is a factor.")
         if not self.model.k_constant:
@@ -290,8 +300,4 @@ class RegressionPredictions:
             return self.model.predict(self.params)
         frame = self.model._new_exog(exog, transform)
         values = self.model.predict(self.params, frame.to_numpy())
-        return (
-            pd.Series(values, frame.index)
-            if is_labelled(exog) or isinstance(exog, dict)
-            else values
-        )
+        return like_input(values, frame.index, exog)

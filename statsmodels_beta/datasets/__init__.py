@@ -4,13 +4,16 @@ from importlib.resources import files
 
 import pandas as pd
 
+from .._util.validation import check_choice
+
 __all__ = ["load_french", "load_stocks"]
 
 
-def _load(name: str) -> pd.DataFrame:
+def _load(name: str, monthly: bool = True) -> pd.DataFrame:
     with files(__name__).joinpath(f"{name}.csv.gz").open("rb") as stream:
         frame = pd.read_csv(stream, index_col=0, compression="gzip")
-    return frame.set_axis(pd.PeriodIndex(frame.index, freq="M", name="date"))
+    dates = pd.PeriodIndex(frame.index, freq="M") if monthly else pd.DatetimeIndex(frame.index)
+    return frame.set_axis(dates.rename("date"))
 
 
 def load_french() -> pd.DataFrame:
@@ -34,14 +37,19 @@ def load_french() -> pd.DataFrame:
     return _load("french")
 
 
-def load_stocks() -> pd.DataFrame:
-    """Load monthly returns of 20 US stocks and the S&P 500, 1990-02 to 2022-12.
+def load_stocks(freq: str = "M") -> pd.DataFrame:
+    """Load the returns of 20 US stocks and the S&P 500, up to 28 December 2022.
+
+    Parameters
+    ----------
+    freq : {"M", "D"}
+        Monthly returns from 1990-02, or daily returns from 2010-01-04.
 
     Returns
     -------
     DataFrame
-        395 months of simple, decimal returns between month ends, on a ``PeriodIndex``: one
-        column per ticker, and the price index ``SP500``. The last month ends on 28 December.
+        Simple, decimal returns: one column per ticker, and the price index ``SP500``. The 395
+        months are on a ``PeriodIndex``, and the last is short of two trading days.
 
     Notes
     -----
@@ -49,4 +57,6 @@ def load_stocks() -> pd.DataFrame:
     those prices are stale and meant for tests and examples only: do not invest, trade or do
     business on them. All 20 firms survived to 2022.
     """
-    return _load("stocks")
+    if check_choice("freq", freq, ("M", "D")) == "M":
+        return _load("stocks")
+    return _load("daily_stocks", monthly=False)

@@ -10,43 +10,35 @@ import pandas as pd
 
 from .._util.text import listing
 from .._util.typing import BoolArray, FloatArray, IntArray
+from ..inputs._calendar import Calendar
 from ..inputs._convert import check_full_rank
-from ..inputs._dates import as_dates, read_date
+from ..inputs._dates import read_date
+from ..inputs._locate import first_row_from
 from ..inputs._sample import Sample
 
 
-def row_labels(index: pd.Index) -> pd.Index:
-    """Return what names each row as a break: its date, or its position if there are no dates."""
-    dates = as_dates(index)
-    return pd.RangeIndex(len(index)) if dates is None else dates
+def row_labels(calendar: Calendar) -> pd.Index:
+    """Return what names each row as a break: its date, or its position if no dates label it."""
+    if calendar.is_labelled_by_date:
+        return calendar.dates
+    return pd.Index(np.cumsum(calendar.is_given) - 1)
 
 
 def _spelt(label: Any) -> str:
     return listing([label.tz_localize(None) if isinstance(label, pd.Timestamp) else label])
 
 
-def _first_row(value: Any, labels: pd.Index) -> tuple[int, str]:
+def _first_row(value: Any, calendar: Calendar) -> tuple[int, str]:
     """Return the position at which a break starts a sub-period, and the break's name."""
-    if isinstance(labels, pd.RangeIndex):
-        if isinstance(value, bool) or not isinstance(value, Integral):
-            raise ValueError(
-                f"breaks holds {value!r}, but the data have no dates. Give row positions, or give "
-                "the data a DatetimeIndex or PeriodIndex."
-            )
-        return int(value), str(value)
-    date = read_date("breaks", value)
-    start = date.start_time if isinstance(date, pd.Period) else date
-    if isinstance(labels, pd.DatetimeIndex):
-        if start.tz is not None and labels.tz is not None:
-            start = start.tz_convert(labels.tz)
-        labels = labels.tz_localize(None)
-        # A monthly or daily row stands for its whole month or day, wherever its stamp falls.
-        if labels.to_period("M").is_unique:
-            labels = labels.to_period("M")
-        elif labels.is_normalized:
-            labels = labels.to_period("D")
-    ends = labels.end_time if isinstance(labels, pd.PeriodIndex) else labels
-    return int(np.count_nonzero(ends < start.tz_localize(None))), _spelt(date)
+    is_position = isinstance(value, Integral) and not isinstance(value, bool)
+    if is_position and not calendar.is_labelled_by_date:
+        return int(row_labels(calendar).searchsorted(value)), str(value)
+    if calendar.dates is None:
+        raise ValueError(
+            f"breaks holds {value!r}, but the data have no dates. Give row positions, or give "
+            "the data a DatetimeIndex or PeriodIndex."
+        )
+    return first_row_from(calendar, "breaks", value), _spelt(read_date("breaks", value))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,21 +54,21 @@ class Periods:
     breaks: list[str]
 
     @classmethod
-    def split(cls, index: pd.Index, used: BoolArray, breaks: Any, fewest: int) -> Self:
+    def split(cls, calendar: Calendar, used: BoolArray, breaks: Any, fewest: int) -> Self:
         """Split at no, one or several `breaks`, leaving `fewest` rows in use in each part."""
         if breaks is None:
             breaks = []
         elif isinstance(breaks, str) or not isinstance(breaks, Iterable):
             breaks = [breaks]
-        labels, rows = row_labels(index), np.flatnonzero(used)
+        labels, rows = row_labels(calendar), np.flatnonzero(used)
 
         def span(part: IntArray) -> str:
             return f"{_spelt(labels[part[0]])} to {_spelt(labels[part[-1]])}"
 
-        found = sorted(_first_row(value, labels) for value in breaks)
+        found = sorted(_first_row(value, calendar) for value in breaks)
         for start, name in found:
             if not rows[0] < start <= rows[-1]:
-                kind = "rows at positions" if isinstance(labels, pd.RangeIndex) else "dates"
+                kind = "dates" if calendar.is_labelled_by_date else "rows at positions"
                 raise ValueError(
                     f"The break {name} is not inside the {kind} in use, {span(rows)}. A break is "
                     "the first row of a new sub-period, so it needs rows on both sides."
@@ -95,7 +87,7 @@ class Periods:
     @classmethod
     def of_sample(cls, sample: Sample, breaks: Any) -> Self:
         """Split a sample so that its regression can be run in each sub-period."""
-        periods = cls.split(sample.index, sample.complete, breaks, len(sample.x_names) + 2)
+        periods = cls.split(sample.calendar, sample.complete, breaks, len(sample.x_names) + 2)
         x = sample.x[sample.complete]
         for i, span in enumerate(periods.spans):
             check_full_rank(x[periods.number == i], sample.x_names, f"the sub-period {span}")

@@ -1,15 +1,11 @@
 """The sample behind a fitted model."""
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from statsmodels.regression.linear_model import OLS, RegressionResults
 
-from ..base._model import dated_frame
 from ..base._results import BetaResults
-from ..inputs._dates import as_dates
+from ..inputs._ols import ols_sample
 from ..inputs._sample import Sample
 
 
@@ -31,7 +27,7 @@ def sample_of(results: Any) -> Sample:
             f"smb.RollingBeta, not be a {type(results).__name__}."
         )
     elif isinstance(results.model, OLS):
-        sample = _ols_sample(results.model)
+        sample = ols_sample(results.model)
     else:
         raise TypeError(
             f"results come from {type(results.model).__name__}, but these tests are for unweighted "
@@ -39,17 +35,3 @@ def sample_of(results: Any) -> Sample:
         )
     sample.require_noise()
     return sample
-
-
-def _ols_sample(model: OLS) -> Sample:
-    data = model.data
-    if isinstance(getattr(data, "frame", None), pd.DataFrame):
-        dated_frame(data.frame, None)  # Refuses rows that a column of dates shows to be unsorted.
-    sample = Sample.checked(data.orig_endog, data.orig_exog, "drop")
-    dropped = np.asarray(getattr(data, "missing_row_idx", []), dtype=int)
-    if not len(dropped) or as_dates(sample.index) is not None:
-        return sample
-    # Undated rows go by position, so those that statsmodels dropped must return as gaps.
-    before = dropped - np.arange(len(dropped))
-    y, x = (np.insert(values, before, np.nan, axis=0) for values in (sample.y, sample.x))
-    return replace(sample, y=y, x=x, index=pd.RangeIndex(len(y)))

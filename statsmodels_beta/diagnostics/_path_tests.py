@@ -9,8 +9,8 @@ import pandas as pd
 from .._util.typing import BoolArray, FloatArray, Seed
 from .._util.validation import check_int
 from ..base._results import BetaResults
-from ..inputs._convert import as_frame, is_labelled
-from ..inputs._dates import sort_by_date
+from ..inputs._calendar import Calendar
+from ..inputs._convert import is_table, read_table
 from ._breaks import Periods
 from ._inputs import sample_of, unwrapped
 from ._path_statistics import phi3, trend_regression, z_phi3
@@ -25,7 +25,9 @@ def _moves(paths: FloatArray) -> BoolArray:
 class _Row:
     """One factor's row of the table. `used` marks the dates that count."""
 
-    def __init__(self, path: pd.Series, used: BoolArray, breaks: Any, lags: int | None) -> None:
+    def __init__(
+        self, path: pd.Series, calendar: Calendar, used: BoolArray, breaks: Any, lags: int | None
+    ) -> None:
         count = int(used.sum())
         self.lags = int(4 * (count / 100) ** 0.25) if lags is None else check_int("lags", lags)
         if count < (fewest := 2 * self.lags + 10):
@@ -33,7 +35,7 @@ class _Row:
                 f"Too few rows: the path of {path.name!r} has {count} estimates, and {self.lags} "
                 f"lags need {fewest}. Pass a longer sample or fewer lags."
             )
-        periods = Periods.split(path.index, used, breaks, 3)
+        periods = Periods.split(calendar, used, breaks, 3)
         line = np.column_stack([np.ones(count), np.flatnonzero(used) + 1.0])
         self.used, self.design = used, np.hstack([line, periods.shifts(line)])
         shifts = [f"{term}.{name}" for name in periods.breaks for term in ("level", "trend")]
@@ -104,11 +106,14 @@ def _simulate(results: BetaResults, rows: list[_Row], reps: int, rng: Seed) -> N
 def _table(
     results: Any, breaks: Any, lags: int | None, reps: int | None, rng: Seed
 ) -> pd.DataFrame:
-    if is_labelled(results):
-        betas = sort_by_date(as_frame(results, "results", prefix="beta"), "results")
+    if is_table(results):
+        table = read_table(results, "results", "beta").in_date_order("results").filled()
+        betas, calendar = table.frame(), table.calendar
         complete, reps = np.ones(len(betas), dtype=bool), None
     elif isinstance(results := unwrapped(results), BetaResults):
-        betas, complete = results.betas, results._sample.complete
+        sample = results._sample
+        betas = pd.DataFrame(results._path()[:, sample.slopes], columns=sample.slope_names)
+        calendar, complete = sample.calendar, sample.complete
     else:
         raise TypeError(
             f"results must have a path of betas, which a {type(results).__name__} has not. Pass a "
@@ -116,7 +121,8 @@ def _table(
             "smb.stability_tests."
         )
     rows = [
-        _Row(path, complete & path.notna().to_numpy(), breaks, lags) for _, path in betas.items()
+        _Row(path, calendar, complete & path.notna().to_numpy(), breaks, lags)
+        for _, path in betas.items()
     ]
     if reps is not None:
         _simulate(results, rows, reps, rng)

@@ -112,7 +112,7 @@ def stability_tests(
         rows["Chow"], rows["Robust Chow"] = fit.f_test(every), fit.score_test(every)
         rows["Dummy interaction"] = fit.f_test(slopes)
         rows["Robust dummy interaction"] = fit.score_test(slopes)
-    labels, dates = row_labels(sample.index)[sample.complete], {}
+    labels, dates = row_labels(sample.calendar)[sample.complete], {}
     for name, test in (("sup-F", sup_f_test), ("Robust sup-F", robust_sup_test)):
         rows[name], start = test(fit, trim)
         dates[name] = labels[start]

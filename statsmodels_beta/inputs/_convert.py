@@ -1,4 +1,4 @@
-"""Users' arrays, series and frames as checked frames of floats."""
+"""Users' arrays, series and frames as checked tables of floats."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -10,7 +10,15 @@ import pandas as pd
 
 from .._util.text import listing
 from .._util.typing import Data, FloatArray
-from ._dates import date_order
+from ._calendar import Calendar
+from ._dates import as_dates
+
+
+def _polars_column(column: Any) -> pd.Series:
+    series = pd.Series(column.to_numpy(), name=column.name)
+    if zone := getattr(column.dtype, "time_zone", None):  # to_numpy gives UTC.
+        return series.dt.tz_localize("UTC").dt.tz_convert(zone)
+    return series
 
 
 def to_pandas(data: Data) -> Data:
@@ -19,9 +27,13 @@ def to_pandas(data: Data) -> Data:
         return data
     if hasattr(data, "collect"):
         data = data.collect()
-    if hasattr(data, "get_columns"):
-        return pd.DataFrame({column.name: column.to_numpy() for column in data.get_columns()})
-    return pd.Series(data.to_numpy(), name=data.name)
+    if not hasattr(data, "get_columns"):
+        return _polars_column(data)
+    columns = {
+        column.name: _polars_column(column) if column.dtype.is_temporal() else column.to_numpy()
+        for column in data.get_columns()
+    }
+    return pd.DataFrame(columns)
 
 
 def is_labelled(data: Data) -> bool:
@@ -29,16 +41,100 @@ def is_labelled(data: Data) -> bool:
     return isinstance(data, pd.Series | pd.DataFrame)
 
 
+def is_table(data: Data) -> bool:
+    """Tell whether the input is a series or frame, of pandas or polars."""
+    return is_labelled(data) or type(data).__module__.partition(".")[0] == "polars"
+
+
+def is_array(data: Data) -> bool:
+    """Tell whether the input has no names for its columns, as frames and mappings have."""
+    return isinstance(data, np.ndarray | list | tuple)
+
+
+def are_names(data: Data) -> bool:
+    """Tell whether the input is text or a list of text, where data may have been expected."""
+    return all(
+        isinstance(item, str) for item in (data if isinstance(data, list | tuple) else [data])
+    )
+
+
+def date_columns(frame: pd.DataFrame) -> list[Any]:
+    """Return the columns whose first entries are dates, or text that looks like dates."""
+    dtypes, found = frame.dtypes, []
+    if all(dtype.kind in "fb" for dtype in set(dtypes.to_numpy())):
+        return []
+    for position in np.flatnonzero([dtype.kind not in "fbc" for dtype in dtypes]):
+        try:
+            if as_dates(pd.Index(frame.iloc[:99, position].dropna().tolist())) is None:
+                continue
+        except ValueError:  # Day and month could stand either way round.
+            pass
+        found.append(frame.columns[position])
+    return found
+
+
+def dates_as_index(frame: pd.DataFrame, time: Any = None) -> pd.DataFrame:
+    """Move the dates to the index: the column `time`, or else an undated frame's only one."""
+    if time is not None and time in frame.columns:
+        return frame.set_index(time)
+    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex | pd.MultiIndex):
+        return frame
+    found = date_columns(frame)
+    if len(found) == 1 and frame.shape[1] > 1 and as_dates(frame.index) is None:
+        return frame.set_index(found[0])
+    return frame
+
+
 class Table(NamedTuple):
-    """A frame's parts. Making a frame of them costs as much as a small regression."""
+    """Floats as rows x columns, which may be the user's own memory.
+
+    `labelled` tells whether the rows came with labels, and `named` whether the input was a
+    series, frame or mapping. Whatever has neither is matched by position.
+    """
 
     values: FloatArray
-    rows: pd.Index
+    calendar: Calendar
     columns: Any
+    labelled: bool = True
+    named: bool = True
 
-    def frame(self, copy: bool) -> pd.DataFrame:
-        """Return the frame."""
-        return pd.DataFrame(self.values, self.rows, self.columns, copy=copy)
+    @property
+    def has_column_names(self) -> bool:
+        """Whether the columns' names are the user's, and were not made up."""
+        return not isinstance(self.columns, tuple)
+
+    @property
+    def column_index(self) -> pd.Index:
+        """The columns' names as an index."""
+        return self.columns if isinstance(self.columns, pd.Index) else pd.Index(list(self.columns))
+
+    def frame(self, copy: bool = True) -> pd.DataFrame:
+        """Return the frame, which costs as much as a small regression."""
+        return pd.DataFrame(self.values, self.calendar.labels, self.column_index, copy=copy)
+
+    def take(self, rows: Any) -> "Table":
+        """Return some of the rows."""
+        return self._replace(values=self.values[rows], calendar=self.calendar[rows])
+
+    def in_date_order(self, name: str) -> "Table":
+        """Sort dated rows, oldest first. Rows without dates keep their order."""
+        order = self.calendar.order(name)
+        return self if order is None else self.take(order)
+
+    def filled(self) -> "Table":
+        """Return the table with a row of NaN for every absent period."""
+        calendar = self.calendar.filled()
+        return self._replace(values=calendar.spread(self.values), calendar=calendar)
+
+    def require_finite(self, name: str) -> None:
+        """Refuse infinite values."""
+        if (infinite := np.isinf(self.values)).any():
+            columns = self.column_index[infinite.any(axis=0)]
+            raise ValueError(
+                f"{name} is infinite in column {listing(columns)} at "
+                f"{listing(self.calendar.labels[infinite.any(axis=1)])}. A return on a zero price "
+                "does this: correct the value, or set it to NaN."
+            )
 
 
 def _converted(frame: pd.DataFrame, name: str) -> FloatArray:
@@ -57,13 +153,32 @@ def _converted(frame: pd.DataFrame, name: str) -> FloatArray:
     return np.column_stack(columns)
 
 
-def _table(data: Data, name: str, prefix: str) -> Table:
-    data = to_pandas(data)
-    if isinstance(data, Mapping):
-        data = pd.DataFrame(data)
+def read_table(
+    data: Data,
+    name: str,
+    prefix: str = "x",
+    *,
+    dated: bool = True,
+    time: Any = None,
+    finite: bool = True,
+) -> Table:
+    """Return any input as a table, in its own order. Unnamed columns get `prefix` and a number.
+
+    If the rows are `dated`, the dates may be the index or a column, which `time` can name.
+    Infinite values are an error if `finite`.
+    """
+    if isinstance(data, Table):
+        return data
+    parts = data.values() if isinstance(data, Mapping) else [data]
+    labelled = any(map(is_labelled, parts))
+    data = pd.DataFrame(data) if isinstance(data, Mapping) else to_pandas(data)
+    if dated and isinstance(data, pd.DataFrame):
+        given, data = data, dates_as_index(data, time)
+        labelled = labelled or data is not given
     if isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(float), np.nan)
-    values = data.to_numpy() if is_labelled(data) else np.asarray(data)
+    named = is_labelled(data)
+    values = data.to_numpy() if named else np.asarray(data)
     if values.ndim not in (1, 2):
         raise ValueError(
             f"{name} must be a series, frame or array with one row per date, not "
@@ -74,96 +189,33 @@ def _table(data: Data, name: str, prefix: str) -> Table:
         raise ValueError(
             f"{name} is empty: it has {len(values)} rows and {values.shape[1]} columns."
         )
-    rows = data.index if is_labelled(data) else pd.RangeIndex(len(values))
     if isinstance(data, pd.DataFrame):
         columns = data.columns
         if not columns.is_unique:
             twice = columns[columns.duplicated()].unique()
             raise ValueError(f"{name} has several columns named {listing(twice)}. Rename them.")
-    elif isinstance(data, pd.Series) and data.name is not None:
+    elif named and data.name is not None:
         columns = [data.name]
     else:
-        columns = [f"{prefix}{i + 1}" for i in range(values.shape[1])]
-
+        columns = tuple(f"{prefix}{i + 1}" for i in range(values.shape[1]))
     if values.dtype.kind not in "fiub":
-        values = _converted(
-            pd.DataFrame(data if is_labelled(data) else values).set_axis(columns, axis=1), name
-        )
-    infinite = np.isinf(values)
-    if infinite.any():
-        raise ValueError(
-            f"{name} is infinite in column {listing(pd.Index(columns)[infinite.any(axis=0)])} at "
-            f"{listing(rows[infinite.any(axis=1)])}. A return on a zero price does this: "
-            "correct the value, or set it to NaN."
-        )
-    return Table(values.astype(float, copy=False), rows, columns)
+        frame = pd.DataFrame(data if named else values).set_axis(list(columns), axis=1)
+        values = _converted(frame, name)
+    rows = data.index if named else pd.RangeIndex(len(values))
+    calendar = Calendar.of(rows, name) if dated else Calendar(rows, None)
+    table = Table(values.astype(float, copy=False), calendar, columns, labelled, named)
+    if finite:
+        table.require_finite(name)
+    return table
 
 
 def as_frame(data: Data, name: str, *, prefix: str = "x", copy: bool = True) -> pd.DataFrame:
-    """Return the input as a frame of floats that are finite or NaN.
+    """Return rows that need not be dates as a frame of floats that are finite or NaN.
 
-    Unnamed columns are called `prefix` plus a number. With ``copy=False`` the frame may share
-    memory with the input, so the caller must neither change nor keep it.
+    With ``copy=False`` the frame may share memory with the input, so the caller must neither
+    change nor keep it.
     """
-    return _table(data, name, prefix).frame(copy)
-
-
-def _index_mismatch(names: Sequence[str], first: pd.Index, second: pd.Index) -> ValueError:
-    details = []
-    for name, own, other in zip(names, (first, second), (second, first), strict=True):
-        others = set(other)
-        if only := [label for label in own if label not in others]:
-            details.append(f"only {name} has {listing(only, 3)}")
-    return ValueError(
-        f"The indexes of {names[0]} and {names[1]} differ: "
-        f"{'; '.join(details) or 'their rows are in another order'}. "
-        f"Put them on one index with smb.align({names[0]}, {names[1]})."
-    )
-
-
-def aligned_tables(inputs: Mapping[str, Data], prefixes: Sequence[str]) -> list[Table]:
-    """Check inputs that share their rows, and return them sorted by date, perhaps uncopied.
-
-    `inputs` maps argument names to data. Labelled inputs must have the same index once sorted.
-    An array takes the rows of the first labelled input, in the order that the user gave them.
-    """
-    tables = {
-        name: _table(data, name, prefix)
-        for (name, data), prefix in zip(inputs.items(), prefixes, strict=True)
-    }
-    labelled = [
-        name
-        for name, data in inputs.items()
-        if is_labelled(data) or (isinstance(data, Mapping) and any(map(is_labelled, data.values())))
-    ]
-    lead = labelled[0] if labelled else next(iter(tables))
-    rows = tables[lead].rows
-    for name, table in tables.items():
-        if name not in labelled:
-            if len(table.rows) != len(rows):
-                raise ValueError(
-                    f"{lead} has {len(rows)} rows and {name} has {len(table.rows)}. Pass one row "
-                    "per date in each, or pass dated series through smb.align."
-                )
-            # If the labelled inputs disagree, the array's order would be a guess.
-            for other in labelled:
-                if not tables[other].rows.equals(rows):
-                    raise _index_mismatch((lead, other), rows, tables[other].rows)
-            tables[name] = table._replace(rows=rows)
-    for name, table in tables.items():
-        if (order := date_order(table.rows, name)) is not None:
-            tables[name] = Table(table.values[order], table.rows[order], table.columns)
-    for name, table in tables.items():
-        if not table.rows.equals(tables[lead].rows):
-            raise _index_mismatch((lead, name), tables[lead].rows, table.rows)
-    return list(tables.values())
-
-
-def aligned_frames(
-    inputs: Mapping[str, Data], prefixes: Sequence[str], *, copy: bool = True
-) -> list[pd.DataFrame]:
-    """Return `aligned_tables` as frames, with `copy` as in `as_frame`."""
-    return [table.frame(copy) for table in aligned_tables(inputs, prefixes)]
+    return read_table(data, name, prefix, dated=False).frame(copy)
 
 
 def check_full_rank(values: FloatArray, columns: Sequence[Any], name: str) -> None:

@@ -1,88 +1,85 @@
-"""Dated input with its frequency, for `to_returns` and `align`."""
+"""A series or frame that must have dates, and that comes back as the same kind of object."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._util.text import listing
 from .._util.typing import Data
-from ._convert import as_frame, is_labelled
-from ._dates import as_dates, sort_by_date, timestamps
-
-#: Frequencies from high to low.
-NAMES = {
-    "T": "intraday",
-    "D": "daily",
-    "W": "weekly",
-    "M": "monthly",
-    "Q": "quarterly",
-    "Y": "annual",
-}
-#: A longer stretch without a daily row is a hole in the data rather than a holiday.
-LONGEST_CLOSURE = pd.Timedelta(days=14)
-_GAPS = {"D": (1, 4), "W": (5, 10), "M": (25, 35), "Q": (85, 97), "Y": (355, 375)}
+from ._calendar import INTRADAY, Calendar
+from ._convert import is_table, to_pandas
+from ._wide import LongKeys, read_wide
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dated:
-    """A user's series or frame, sorted, with local dates and a frequency."""
+    """The user's data in date order, with their dates as the index."""
 
     name: str
     frame: pd.DataFrame
-    #: Local dates without a time zone; a period counts at its last day.
-    days: pd.DatetimeIndex
-    #: A key of `NAMES`, or None for one row or irregular dates.
-    freq: str | None
-    original: Data
+    calendar: Calendar
+    #: The name of a series, in a list, or None for a frame.
+    series_name: list[Any] | None
+    attrs: dict[Any, Any]
+
+    @cached_property
+    def days(self) -> pd.DatetimeIndex:
+        """Local dates without a time zone; a period counts at its last day."""
+        stamps = self.calendar.stamps
+        return stamps if self.calendar.frequency is INTRADAY else stamps.normalize()
+
+    @property
+    def freq(self) -> str | None:
+        """The unit of the frequency, if each row is one whole day, week or other period."""
+        frequency = self.calendar.frequency
+        return frequency.unit if frequency and frequency.step == 1 else None
 
     def like_input(self, frame: pd.DataFrame) -> Any:
-        """Return a frame as the kind of object that the user passed."""
-        if isinstance(self.original, pd.DataFrame):
+        """Return a frame as a series if the user passed one."""
+        if self.series_name is None:
             return frame
-        series = frame.iloc[:, 0].rename(self.original.name)
+        series = frame.iloc[:, 0].rename(*self.series_name)
         series.attrs = frame.attrs
         return series
 
 
-def _frequency(index: pd.Index, stamps: pd.DatetimeIndex) -> str | None:
-    if isinstance(index, pd.PeriodIndex) and index.freq.n == 1 and index.freqstr[0] in "WMQY":
-        return index.freqstr[0]
-    if len(stamps) < 2:
-        return None
-    gaps = np.sort(np.diff(stamps.normalize().to_numpy()) / np.timedelta64(1, "D"))
-    if gaps[len(gaps) // 4] == 0:
-        return "T"
-    # The lower quartile sees through holidays and holes.
-    gap = gaps[len(gaps) // 4] if len(gaps) > 3 else gaps[(len(gaps) - 1) // 2]
-    return next((freq for freq, (low, high) in _GAPS.items() if low <= gap <= high), None)
-
-
-def dated(data: Data, name: str) -> Dated:
-    """Check and sort a dated series or frame, and find its frequency."""
-    if not is_labelled(data):
-        package, kind = type(data).__module__.partition(".")[0], type(data).__name__
+def dated(data: Data, name: str, keys: LongKeys | None = None) -> Dated:
+    """Check and sort a dated series or frame, wide or long."""
+    if not is_table(data):
         advice = " Select one table, such as [0]." if isinstance(data, dict) else ""
-        if package == "polars":
-            kind = f"a polars {kind}"
-            advice = " Convert it with to_pandas(), and move the dates to the index with set_index."
         raise TypeError(
-            f"{name} must be a pandas Series or DataFrame with dates as its index, not {kind}."
-            + advice
+            f"{name} must be a pandas or polars Series or DataFrame with dates, not "
+            f"{type(data).__name__}.{advice}"
         )
-    frame = as_frame(data, name, copy=False)
-    frame.attrs = {}
-    # Offsets that change with the season leave pandas with objects. Keep the local time.
-    if frame.index.inferred_type == "datetime":
-        frame.index = frame.index.map(lambda moment: moment.replace(tzinfo=None))
-    frame = sort_by_date(frame, name)
-    index = as_dates(frame.index, name)
-    if index is None:
+    data = to_pandas(data)
+    table = read_wide(data, name, keys, "x")
+    labels, dates = table.calendar.labels, table.calendar.dates
+    if dates is None:
         raise ValueError(
-            f"{name} has no dates: its index starts with {frame.index[0]!r}. Move the dates to "
-            "the index with set_index, as a DatetimeIndex or PeriodIndex."
+            f"{name} has no dates: its index starts with {labels[0]!r}. Give it one column of "
+            "dates, or move them to the index with set_index."
         )
-    frame.index = index.rename(frame.index.name)
-    stamps = timestamps(index, name)
-    freq = _frequency(index, stamps)
-    return Dated(name, frame, stamps if freq == "T" else stamps.normalize(), freq, data)
+    calendar = Calendar.of(dates.rename(labels.name))
+    is_series = data.ndim == 1 and (keys is None or keys.entity is None)
+    frame = table._replace(calendar=calendar).frame(copy=False)
+    return Dated(name, frame, calendar, [data.name] if is_series else None, data.attrs)
+
+
+def require_decimal_returns(data: Dated, log: bool, need: str, advice: str = "") -> None:
+    """Refuse percent, prices and missing codes where returns are to be compounded."""
+    values = data.frame.to_numpy()
+    counts = np.count_nonzero(~np.isnan(values), axis=0)
+    large = np.abs(values) > np.where(counts < 10, 2, 0.25)
+    wrong = np.count_nonzero(large, axis=0) > counts / 2
+    # Among many stocks, a few that seldom trade move that much. Percent affects most columns.
+    if len(wrong) > 20 and wrong.mean() < 0.05:
+        wrong &= np.count_nonzero(np.abs(values) > 1, axis=0) > counts / 4 + 2
+    wrong |= (values < (-10 if log else -1.01)).any(axis=0)
+    if wrong.any():
+        raise ValueError(
+            f"{need}, but column {listing(data.frame.columns[wrong], 3)} of {data.name} does not "
+            f"hold decimal returns. Divide percent by 100 and set missing codes to NaN{advice}."
+        )

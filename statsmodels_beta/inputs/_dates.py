@@ -1,4 +1,4 @@
-"""The rules for time: which indexes are dates, their order, and spans measured on them."""
+"""Which labels are dates, and how a date or a span of time is read as people type it."""
 
 import datetime as dt
 import re
@@ -8,14 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util.text import listing
 from .._util.typing import IntArray
 
-_ISO_DATE = re.compile(r"\d{4}[-/]\d{1,2}([-/]\d{1,2}([ T].*)?)?|\d{6}|\d{8}")
+_PACKED = r"\d{6}|\d{8}"
+_YEAR = r"(?:1[89]|2[01])\d\d"
+_NUMBERED_MONTH = rf"({_YEAR})[-/. ]?[Mm](\d\d?)"
+_QUARTER = rf"{_YEAR}[-/ ]?[Qq][1-4]|[Qq][1-4][-/ ]?{_YEAR}"
+_WEEK = r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d"
+_YEAR_FIRST = r"\d{4}[-/]\d\d?(?:[-/]\d\d?(?:[ T].*)?)?|\d{4}\.\d\d?\.\d\d?"
+_MONTH_AND_YEAR = rf"(?:[A-Za-z]{{3,9}}|\d\d?)[-/ ]{_YEAR}|{_YEAR}[-/ ][A-Za-z]{{3,9}}"
+_YEAR_LAST = rf"\d\d?[-/.]\d\d?[-/.]{_YEAR}"
+_NAMED_MONTH = rf"(?=.*[A-Za-z]{{3}})(?=.*{_YEAR})\w{{1,9}}[-/. ]?\w{{1,9}},?[-/. ]?\d{{1,4}}"
+_OTHER_DATE = r"\w{1,9}[-/. ]\w{1,9},?[-/. ]\d{2,4}|[A-Za-z]{3,9}[-/. ]\d{2,4}"
 _UTC_OFFSET = r"(:\d\d(?:\.\d+)?)\s*(?:Z|[+-]\d\d(?::?\d\d)?)$"
-_OTHER_DATE = re.compile(r"\w{1,9}[-/. ]\w{1,9},?[-/. ]\d{2,4}|[A-Za-z]{3,9}[-/. ]\d{2,4}")
 # With the year first or the month in letters, day and month cannot be confused.
-_UNAMBIGUOUS = re.compile(r"[12]\d{3}(\D.*)?|(?=.*[A-Za-z]{3}).*\b[12]\d{3}\b.*")
+_UNAMBIGUOUS = r"[12]\d{3}(\D.*)?|(?=.*[A-Za-z]{3}).*\b[12]\d{3}\b.*"
 
 
 def _packed_dates(numbers: IntArray) -> pd.Index | None:
@@ -32,124 +39,86 @@ def _packed_dates(numbers: IntArray) -> pd.Index | None:
     return None
 
 
+def day_and_month_readings(text: pd.Index) -> list[pd.DatetimeIndex]:
+    """Return the valid readings of dates such as 01/02/2020: month first, and day first."""
+    text = text.str.replace(r"[-.]", "/", regex=True)
+    layouts = ("%m/%d/%Y", "%d/%m/%Y") if re.fullmatch(_YEAR_LAST, text[0]) else ("mixed",)
+    readings = [
+        pd.to_datetime(text, format=layout, dayfirst=first, errors="coerce")
+        for layout, first in zip(layouts * 2, (False, True), strict=False)
+    ]
+    return [dates for dates in readings if not dates.hasnans]
+
+
 def _text_dates(index: pd.Index, name: str) -> pd.Index | None:
-    if all(_ISO_DATE.fullmatch(label) for label in index):
-        if all(label.isdigit() for label in index):
-            return _packed_dates(index.astype("int64").to_numpy())
-        local = index.str.replace("/", "-").str.replace(_UTC_OFFSET, r"\1", regex=True)
-        dates = pd.to_datetime(local, format="ISO8601", errors="coerce")
+    text = index.str.strip()
+
+    def all_are(pattern: str) -> bool:
+        return all(re.fullmatch(pattern, label) for label in text)
+
+    def parsed(labels: pd.Index, layout: str = "mixed") -> pd.DatetimeIndex:
+        return pd.to_datetime(labels, format=layout, errors="coerce")
+
+    if all_are(_PACKED):
+        return _packed_dates(text.astype("int64").to_numpy())
+    if all_are(_YEAR):
+        return pd.PeriodIndex(text, freq="Y")
+    if all_are(_QUARTER):
+        quarters = text.str.upper().str.replace(r"^(Q\d)\W?(\d{4})$", r"\2\1", regex=True)
+        return pd.PeriodIndex(quarters.str.replace(r"\W", "", regex=True), freq="Q")
+    if all_are(_WEEK):
+        ends = parsed(text.str[11:], "ISO8601")
+        return None if ends.hasnans else ends.to_period(f"W-{ends[0].day_name()[:3].upper()}")
+    if all_are(_NUMBERED_MONTH):
+        text = text.str.replace(_NUMBERED_MONTH, r"\1-\2", regex=True)
+    if all_are(_YEAR_FIRST):
+        local = text.str.replace(r"^(\d{4})\.(\d+)\.", r"\1-\2-", regex=True).str.replace("/", "-")
+        dates = parsed(local.str.replace(_UTC_OFFSET, r"\1", regex=True), "ISO8601")
         if not dates.hasnans:
-            return dates.to_period("M") if len(index[0]) <= 7 else dates
-    elif not all(_OTHER_DATE.fullmatch(label) for label in index) or (
-        pd.to_datetime(index[:1], format="mixed", errors="coerce").hasnans
-    ):
+            return dates.to_period("M") if len(text[0]) <= 7 else dates
+    elif all_are(_YEAR_LAST):
+        if len(readings := day_and_month_readings(text)) == 1:
+            return readings[0]
+    elif all_are(_MONTH_AND_YEAR) and not (dates := parsed(text)).hasnans:
+        return dates.to_period("M")
+    elif all_are(_NAMED_MONTH) and not (dates := parsed(text)).hasnans:
+        return dates
+    elif not all_are(_OTHER_DATE) or parsed(text[:1]).hasnans:
         return None
     raise ValueError(
-        f"The dates of {name} are text, such as {index[0]!r}, so their order is unknown. Convert "
-        "them with pandas.to_datetime, or read the file with smb.read_returns."
+        f"The dates of {name} are text, such as {index[0]!r}, whose order is unknown. Convert "
+        "them with pandas.to_datetime and their format, or read the file with smb.read_returns."
     )
 
 
 def as_dates(index: pd.Index, name: str = "the data") -> Any:
-    """Return the index as a DatetimeIndex or PeriodIndex, or None where it holds no dates.
+    """Return the labels as a DatetimeIndex or PeriodIndex, or None where they are no dates.
 
-    Date objects, year-first text and numbers such as 192607 or 19260701 count as dates. Other
-    text that looks like a date is an error, because it could hide a reversed sample.
+    Date objects, categories of dates, numbers such as 192607 or 19260701, and text with one
+    reading count as dates. Text with two readings is an error: it could hide a reversed sample.
     """
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return index
     if isinstance(index, pd.RangeIndex | pd.MultiIndex) or len(index) == 0:
         return None
+    if isinstance(index, pd.CategoricalIndex):
+        index = pd.Index(index.tolist())
+        return as_dates(index, name)
+    if index.hasnans:  # Read the rest, so that the caller can name the rows without a date.
+        known = as_dates(index.dropna(), name)
+        rows = np.where(index.isna(), -1, np.cumsum(index.notna()) - 1)
+        return None if known is None else known.take(rows, allow_fill=True, fill_value=pd.NaT)
     kind = index.inferred_type
-    if kind == "integer" and not index.hasnans:
+    if kind == "integer" or (kind == "floating" and (index % 1 == 0).all() and index.max() < 1e8):
         return _packed_dates(index.to_numpy(dtype=np.int64))
-    if kind in ("date", "datetime", "datetime64"):
-        return pd.DatetimeIndex(pd.to_datetime(index))
+    if kind == "datetime" and index.dtype == object:
+        # pandas keeps stamps with several UTC offsets as objects. Each means its local time.
+        return pd.DatetimeIndex([stamp.replace(tzinfo=None) for stamp in index])
+    if kind in ("date", "datetime", "datetime64") or index.dtype.kind == "M":
+        return pd.DatetimeIndex(pd.to_datetime(index.tolist()))
     if kind == "period":
         return pd.PeriodIndex(index)
-    if kind == "string" and not index.hasnans:
-        return _text_dates(index, name)
-    return None
-
-
-def date_order(index: pd.Index, name: str) -> IntArray | None:
-    """Return the permutation that sorts a dated index, or None if rows are to stay as they are."""
-    if isinstance(index, pd.MultiIndex):
-        raise ValueError(
-            f"{name} has a MultiIndex, but needs one row per date. Select one asset, or use "
-            "unstack() to get one column per asset."
-        )
-    dates = as_dates(index, name)
-    if dates is None:
-        years = (
-            index.dtype.kind in "iu"
-            and len(index) > 2
-            and 1800 <= index.min() <= index.max() <= 2200
-        )
-        return np.arange(len(index))[::-1] if years and (np.diff(index) == -1).all() else None
-    if dates.hasnans:
-        rows = np.flatnonzero(dates.isna())
-        raise ValueError(f"{name} has no date at row {listing(rows)}. Drop or date those rows.")
-    if not dates.is_unique:
-        raise ValueError(
-            f"{name} has duplicate dates: {listing(index[dates.duplicated()].unique())}. "
-            "Keep one row per date."
-        )
-    return None if dates.is_monotonic_increasing else dates.argsort()
-
-
-def sort_by_date(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Sort dated rows, oldest first. Rows without dates keep their order."""
-    order = date_order(frame.index, name)
-    return frame if order is None else frame.iloc[order]
-
-
-def runs_forward(column: pd.Series) -> bool | None:
-    """Tell whether a column holds strictly rising dates, or return None if it holds no dates."""
-    if column.dtype.kind in "fbc":
-        return None
-    values = pd.Index(column.dropna())
-    try:
-        readings: list[Any] = [as_dates(values) if as_dates(values[:3]) is not None else None]
-    except ValueError:  # Text in which day and month could stand either way round.
-        readings = [
-            pd.to_datetime(values, format="mixed", dayfirst=first, errors="coerce")
-            for first in (False, True)
-        ]
-    if readings[0] is None:
-        return None
-    return any(dates.is_monotonic_increasing and dates.is_unique for dates in readings)
-
-
-def skipped_periods(index: pd.Index) -> int:
-    """Count the absent periods of a monthly or slower calendar."""
-    dates = as_dates(index)
-    if dates is None or len(dates) < 3:
-        return 0
-    steps = np.diff(dates.year * 12 + dates.month)
-    return int(steps.sum() // steps.min() - len(steps)) if steps.min() > 0 else 0
-
-
-def skipped_notes(index: pd.Index) -> list[str]:
-    """Return a summary's note on `skipped_periods`, if there are any."""
-    absent = skipped_periods(index)
-    return [
-        f"The index skips {absent} periods. Where time is counted in rows, none passes over them: "
-        "add rows of NaN to make them gaps."
-    ] * bool(absent)
-
-
-def timestamps(index: pd.Index, purpose: str) -> pd.DatetimeIndex:
-    """Return each row's local date and time; a period counts at its last day."""
-    dates = as_dates(index)
-    if dates is None:
-        raise ValueError(
-            f"{purpose} needs dates, and the data have none. Give the data a DatetimeIndex or "
-            "PeriodIndex, or count in rows."
-        )
-    if isinstance(dates, pd.PeriodIndex):
-        return dates.to_timestamp(how="end").normalize()
-    return dates.tz_localize(None)
+    return _text_dates(index, name) if kind == "string" else None
 
 
 def read_date(name: str, value: Any) -> pd.Period | pd.Timestamp:
@@ -163,7 +132,7 @@ def read_date(name: str, value: Any) -> pd.Period | pd.Timestamp:
         text = re.sub(r"^(\d{4})[Mm]?(\d\d)$", r"\1-\2", str(value).strip())
         text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
         try:
-            if _UNAMBIGUOUS.fullmatch(text):
+            if re.fullmatch(_UNAMBIGUOUS, text):
                 date = pd.Timestamp(text) if ":" in text else pd.Period(text)
         except ValueError:
             pass
@@ -175,42 +144,35 @@ def read_date(name: str, value: Any) -> pd.Period | pd.Timestamp:
     return date
 
 
-def calendar_span(name: str, value: Any) -> pd.Timedelta:
-    """Read a positive length of calendar time, such as "365D" or "52W"."""
-    problem = ValueError(
-        f"{name} must be a number of rows or a positive span in days or weeks, such as '365D' or "
-        f"'52W', not {value!r}. Months and years vary in length: give them in days, or in rows."
-    )
+def read_span(name: str, value: Any) -> pd.Timedelta | pd.DateOffset:
+    """Read a positive length of time: "365D" and "52W" as days, "12M" and "2Y" as months."""
     if isinstance(value, str):
         # pandas would read "60M" as minutes and "60" as nanoseconds.
-        match = re.fullmatch(r"\s*(\d+\.?\d*)\s*(d|days?|w|weeks?)\s*", value.lower())
-        if match is None:
-            raise problem
-        value = pd.Timedelta(days=float(match[1]) * (7 if match[2].startswith("w") else 1))
-    if not isinstance(value, dt.timedelta | np.timedelta64):
-        raise problem
-    span = pd.Timedelta(value)
-    if not span > pd.Timedelta(0):
-        raise problem
-    return span
+        if match := re.fullmatch(r"(?i)\s*(\d+\.?\d*)\s*(d|days?|w|weeks?)\s*", value):
+            days = float(match[1]) * (7 if match[2][0] in "wW" else 1)
+            if days > 0:
+                return pd.Timedelta(days=days)
+        elif match := re.fullmatch(r"\s*([1-9]\d*)\s*(ME?|(?i:months?|ye?|years?))\s*", value):
+            return pd.DateOffset(months=int(match[1]) * (12 if match[2][0] in "yY" else 1))
+    elif isinstance(value, dt.timedelta | np.timedelta64) and pd.Timedelta(value).value > 0:
+        return pd.Timedelta(value)
+    raise ValueError(
+        f"{name} must be a number of rows, or a positive span of time such as '12M', '2Y', '52W' "
+        f"or '365D', not {value!r}."
+    )
 
 
-def frequency(index: pd.DatetimeIndex | pd.PeriodIndex) -> Any:
-    """Return the index's frequency, inferred if it has none, or None."""
-    return index.freq or pd.DatetimeIndex(index, freq="infer").freq
-
-
-def is_regular(index: pd.Index) -> bool:
-    """Tell whether the index holds dates at one frequency, with none left out."""
-    if isinstance(index, pd.PeriodIndex):
-        return bool((np.diff(index.asi8) == index.freq.n).all())
-    return isinstance(index, pd.DatetimeIndex) and frequency(index) is not None
-
-
-def future_index(index: pd.Index, steps: int) -> pd.Index:
-    """Label the next periods by date where the calendar is regular, else by steps ahead."""
-    if not is_regular(index):
-        return pd.RangeIndex(1, steps + 1, name="step")
-    if isinstance(index, pd.PeriodIndex):
-        return pd.period_range(index[-1] + 1, periods=steps, name=index.name)
-    return pd.date_range(index[-1], periods=steps + 1, freq=frequency(index), name=index.name)[1:]
+def read_period(freq: Any) -> str:
+    """Read "M", "ME", "monthly" or "W-WED" as the name of a pandas period."""
+    words = {"daily": "D", "b": "D", "weekly": "W", "monthly": "M", "quarterly": "Q"}
+    words |= {"annual": "Y", "yearly": "Y", "a": "Y"}
+    text = words.get(str(freq).lower(), str(freq).upper())
+    if match := re.fullmatch(r"B?([MQY])[ES]?|([DW])|(W-[A-Z]{3}|[QY]E?-[A-Z]{3})", text):
+        try:
+            return pd.Period("2000", match[1] or match[2] or match[3].replace("E-", "-")).freqstr
+        except ValueError:
+            pass
+    raise ValueError(
+        f"freq must be 'D', 'W', 'M', 'Q' or 'Y', or name the period's end as 'W-WED' does, not "
+        f"{freq!r}."
+    )

@@ -16,8 +16,14 @@ from statsmodels.base.data import PandasData
 from .._util.compat import evaluate_formula, evaluate_spec
 from .._util.text import listing
 from .._util.typing import Data
-from ._convert import is_labelled, to_pandas
-from ._dates import as_dates
+from ._calendar import Calendar
+from ._convert import Table, date_columns, is_labelled, read_table, to_pandas
+from ._dates import as_dates, day_and_month_readings
+from ._match import matching_rows
+from ._suspect import warn_suspect
+
+_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|[^'"`()\[\]{}+-]+|.""", re.DOTALL)
+_LOOKS_BACK = re.compile(r"\b(shift|diff|lag|pct_change|rolling|ewm)\(")
 
 
 def _names_in(formula: Any) -> set[str]:
@@ -42,9 +48,19 @@ def outside_variables(
         if isinstance(value, np.ndarray | list) and np.shape(value)[:1] == (len(frame),):
             if np.ndim(value) == 1:
                 found[name] = pd.Series(value, frame.index)
-            elif as_dates(frame.index) is not None and not frame.index.is_monotonic_increasing:
+            elif _is_reordered(frame):
                 raise ValueError(f"The rows of data are not in date order. Put {name!r} in data.")
     return found
+
+
+def _is_reordered(frame: pd.DataFrame) -> bool:
+    """Tell whether `dated_frame` would change the order of the rows."""
+    try:
+        calendar = Calendar.of(frame.index)
+        dates = (_column_calendar(frame) if calendar.dates is None else calendar).dates
+    except ValueError:  # A long table, whose rows stay as they are
+        return False
+    return dates is not None and not dates.is_monotonic_increasing
 
 
 def _on_rows(name: str, value: Any, rows: pd.Index) -> Any:
@@ -53,7 +69,17 @@ def _on_rows(name: str, value: Any, rows: pd.Index) -> Any:
         return value
     if value.index.is_unique and rows.isin(value.index).all():
         return value.loc[rows]
-    if len(value) == len(rows) or as_dates(value.index, name) is not None:
+    dated = as_dates(value.index, name) is not None
+    if dated and rows.is_unique and as_dates(rows) is not None:
+        value = value.iloc[as_dates(value.index).argsort()]
+        own, other = (
+            Table(np.zeros((len(i), 1)), Calendar.of(i), [0]) for i in (rows, value.index)
+        )
+        if own.calendar.order("data") is None:
+            found = matching_rows("data", own, name, other)
+            if (found >= 0).all():
+                return value.iloc[found]
+    if dated or len(value) == len(rows):
         raise ValueError(
             f"The formula's variable {name!r} has another index than data. Put them on one with "
             "smb.align, or make it a column of data."
@@ -75,6 +101,64 @@ def formula_frame(data: Data, subset: Any = None) -> pd.DataFrame:
     return frame if subset is None else frame.loc[_positional(subset)]
 
 
+def _column_calendar(frame: pd.DataFrame) -> Calendar:
+    """Return the calendar that a column of dates gives to a frame whose index has none."""
+    readings: dict[Any, list[Any]] = {}
+    for name in date_columns(frame):
+        values = pd.Index(frame[name].dropna())
+        try:
+            readings[name] = [dates for dates in [as_dates(values)] if dates is not None]
+        except ValueError:
+            readings[name] = day_and_month_readings(values.astype(str))
+    usable = {
+        name: found[0]
+        for name, found in readings.items()
+        if len(found) == 1 and len(found[0]) == len(frame) and found[0].is_unique
+    }
+    rising = [
+        n
+        for n, found in readings.items()
+        if any(d.is_monotonic_increasing and d.is_unique for d in found)
+    ]
+    if len(usable) == 1 and set(rising) <= set(usable):
+        return Calendar(frame.index, *usable.values())
+    if rising or not any(readings.values()):
+        return Calendar(frame.index, usable.get(rising[0]) if rising else None)
+    name = next(iter(readings))
+    raise ValueError(
+        f"The dates in column {name!r} of data have duplicates or gaps, or it is unclear how they "
+        f"order the rows. Keep one row per date, and pass data.set_index({name!r})."
+    )
+
+
+def dated_frame(data: Data, subset: Any = None, formula: Any = "") -> tuple[pd.DataFrame, Calendar]:
+    """Return one asset's data in date order, so that terms such as ``x.shift()`` look back.
+
+    The dates are the index or a column. A pandas frame keeps its own labels either way.
+    """
+    frame = formula_frame(data, subset)
+    calendar = Calendar.of(frame.index, "data")
+    if calendar.dates is None and not isinstance(frame.index, pd.MultiIndex):
+        calendar = _column_calendar(frame)
+    if (order := calendar.order("data")) is not None:
+        frame, calendar = frame.iloc[order], calendar[order]
+    if calendar.dates is not None and not (is_labelled(data) or calendar.is_labelled_by_date):
+        calendar = Calendar.of(calendar.dates)  # polars has no labels, so results show the dates.
+    if _LOOKS_BACK.search(str(formula)) and (filled := calendar.filled()).given is not None:
+        rows = filled.spread(np.arange(len(frame)), -1)  # A lag must not reach across a gap.
+        frame = frame.reset_index(drop=True).reindex(rows).set_axis(filled.labels)
+        calendar = filled
+    return frame, calendar
+
+
+def on_calendar(frame: pd.DataFrame, name: str, calendar: Calendar) -> pd.DataFrame | Table:
+    """Return a matrix made from `dated_frame` as a model's input, with that frame's dates."""
+    if calendar.given is None and (calendar.dates is None or calendar.is_labelled_by_date):
+        return frame.set_axis(calendar.labels) if frame.index is not calendar.labels else frame
+    table = read_table(frame, name, dated=False)._replace(calendar=calendar)
+    return table.take(calendar.is_given)
+
+
 def _with_gaps(matrix: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
     values = np.full((len(index), matrix.shape[1]), np.nan)
     values[matrix.index] = matrix.to_numpy(dtype=float)
@@ -85,12 +169,48 @@ def _mentions(formula: str, column: Any) -> bool:
     return re.search(rf"(?<!\w){re.escape(str(column))}(?!\w)", formula) is not None
 
 
-def _subtracts(side: str) -> bool:
-    """Tell whether a minus sign stands outside all brackets and quotes."""
-    side = re.sub(r"""'[^']*'|"[^"]*"|`[^`]*`""", "", side)
-    while (outer := re.sub(r"[({\[][^(){}\[\]]*[)}\]]", "", side)) != side:
-        side = outer
-    return "-" in side
+def signed_terms(side: str) -> list[tuple[str, str]]:
+    """Split one side of a formula at the signs outside all brackets and quotes."""
+    terms, depth = [["+", ""]], 0
+    for token in _TOKEN.findall(side):
+        depth += (token in "([{") - (token in ")]}")
+        if token in "+-" and depth == 0:
+            terms.append([token, ""])
+        else:
+            terms[-1][1] += token
+    return [(sign, term.strip()) for sign, term in terms]
+
+
+def _check_minus_signs(text: str, variables: set[Any]) -> None:
+    """In a formula, a minus sign removes a term. Catch those that were meant to subtract."""
+    left, _, right = text.partition("~")
+    advice = "Write a difference as I(ret - rf), and a name with a dash as Q('Mkt-RF')."
+    if any(sign == "-" for sign, _ in signed_terms(left)):
+        raise ValueError(
+            f"On the left of {text!r}, a minus sign would drop a term and subtract nothing. "
+            + advice
+        )
+    # Brackets that belong to no function only group terms.
+    terms = signed_terms(re.sub(r"(?<![\w\])'\"])\(([^()]*)\)", r"\1", right))
+    added = set().union(*(_names_in(term) for sign, term in terms if sign == "+"))
+    for sign, term in terms:
+        if sign == "-" and (_names_in(term) - added) & variables and ("+", ".") not in terms:
+            warn_suspect(
+                f"In {text!r}, '- {term}' drops a term that is not there, and subtracts nothing. "
+                + advice
+            )
+            return
+
+
+def _with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    """Convert columns of Decimal or float objects, which the engines would take for categories."""
+    numeric = ("decimal", "floating", "mixed-integer-float")
+    found = [
+        name
+        for name, dtype in frame.dtypes.items()
+        if dtype.name == "object" and pd.api.types.infer_dtype(frame[name]) in numeric
+    ]
+    return frame.astype(dict.fromkeys(found, float)) if found else frame
 
 
 def _is_plain(formula: str, data: pd.DataFrame) -> bool:
@@ -129,16 +249,13 @@ class Formula:
     def __init__(self, text: str, data: pd.DataFrame, namespace: Mapping[str, Any]) -> None:
         if not isinstance(text, str) or not all(map(str.strip, text.partition("~"))):
             raise ValueError(f"formula must have two sides, as in 'ret ~ mkt', not {text!r}.")
-        if _subtracts(text.partition("~")[0]):
-            raise ValueError(
-                f"On the left of {text!r}, a minus sign would drop a term and subtract nothing. "
-                "Write a difference as I(ret - rf), and a name with a dash as Q('Mkt-RF')."
-            )
+        _check_minus_signs(text, {*data.columns, *namespace})
         self.text = text
         self.data = data.loc[:, [_mentions(text, column) for column in data.columns]].copy()
         if not self.data.columns.is_unique:
             twice = self.data.columns[self.data.columns.duplicated()].unique()
             raise ValueError(f"data has several columns named {listing(twice)}. Rename them.")
+        self.data = _with_numbers(self.data)
         self._namespace = {}
         for name in _names_in(text).difference(data.columns).intersection(namespace):
             value = namespace[name]
@@ -180,32 +297,23 @@ class Formula:
             self.matrices()
         return self._spec
 
-    def new_rows(self, data: Data) -> pd.DataFrame:
-        """Return new data as a frame, given one, a dict, one variable's series or one row."""
-        if isinstance(data, Mapping) and all(map(np.isscalar, data.values())):
-            data = {name: [value] for name, value in data.items()}
-        elif isinstance(data, pd.Series):
-            data = data.to_frame() if data.name in self.data else data.to_frame().T.infer_objects()
-        return formula_frame(data)
-
     def _after_earlier(self, frame: pd.DataFrame) -> pd.DataFrame:
         known = [name for name in self.data if name in frame]
         return pd.concat([self._earlier[known], frame[known]], ignore_index=True)
 
-    def followed_by(self, data: Data) -> Self:
+    def followed_by(self, frame: pd.DataFrame) -> Self:
         """Return the same formula, for which these rows too come before any that follow."""
         longer = copy.copy(self)
-        longer._earlier = self._after_earlier(self.new_rows(data))
+        longer._earlier = self._after_earlier(frame)
         return longer
 
-    def transform(self, data: Data, *, follows: bool = False) -> pd.DataFrame:
+    def transform(self, frame: pd.DataFrame, *, follows: bool = False) -> pd.DataFrame:
         """Build the right side for new data, with NaN across every incomplete row.
 
-        If the data `follows` the sample, a lag reaches back into that.
+        If the frame `follows` the sample, a lag reaches back into that.
         """
-        frame = self.new_rows(data)
         try:
-            rows = self._after_earlier(frame) if follows else frame
+            rows = _with_numbers(self._after_earlier(frame) if follows else frame)
             design = _with_gaps(evaluate_spec(self.spec, rows, self._namespace), rows.index)
         except Exception as error:
             raise ValueError(
@@ -214,9 +322,9 @@ class Formula:
             ) from error
         return design.tail(len(frame)).set_axis(frame.index)
 
-    def response(self, data: Data, *, follows: bool = False) -> pd.DataFrame:
+    def response(self, frame: pd.DataFrame, *, follows: bool = False) -> pd.DataFrame:
         """Build the left side for new data, as `transform` does the right."""
-        frame, text = self.new_rows(data), f"{self.text.partition('~')[0]} ~ 1"
+        text = f"{self.text.partition('~')[0]} ~ 1"
         rows = self._after_earlier(frame) if follows else frame
         left = Formula(text, rows, self._namespace).matrices()[0]
         return left.tail(len(frame)).set_axis(frame.index)

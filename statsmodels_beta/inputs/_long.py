@@ -10,13 +10,10 @@ import pandas as pd
 from .._util.text import listing
 from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_names
+from ._calendar import Calendar
 from ._convert import as_frame, is_labelled, to_pandas
-from ._dates import as_dates, date_order
-
-
-def is_array(data: Data) -> bool:
-    """Tell whether the input has no names for its columns, as frames and mappings have."""
-    return isinstance(data, np.ndarray | list | tuple)
+from ._dates import as_dates
+from ._stamps import merge_stamps
 
 
 def table_column(data: pd.DataFrame, label: Any, name: str) -> pd.Series:
@@ -84,32 +81,6 @@ def long_frames(
     return list(frames.values())
 
 
-def new_table(data: Data) -> Data:
-    """Return a mapping or a polars frame as a frame. A mapping of single values is one row."""
-    if not isinstance(data, Mapping):
-        return to_pandas(data)
-    return pd.DataFrame(data, [0] if all(map(np.isscalar, data.values())) else None)
-
-
-def new_regressors(data: Data, name: str, columns: Sequence[str]) -> pd.DataFrame:
-    """Return new rows for a prediction with the model's `columns`: by name, else by position.
-
-    One-dimensional data are one row, unless the model has only one column.
-    """
-    data = new_table(data)
-    if np.ndim(data) == 1 and len(columns) > 1:
-        data = data.to_frame().T if is_labelled(data) else [data]
-    if isinstance(data, pd.DataFrame):
-        frame = data.rename(columns=str)
-        if lacking := [column for column in columns if column not in frame.columns]:
-            raise ValueError(f"{name} has no column {listing(lacking)}.")
-        return as_frame(frame[list(columns)], name)
-    frame = as_frame(data, name)
-    if frame.shape[1] != len(columns):
-        raise ValueError(f"{name} needs the {len(columns)} columns {listing(columns)}.")
-    return frame.set_axis(columns, axis=1)
-
-
 def require_data(model: Any) -> None:
     """Refuse a model whose data have been removed."""
     if model.exog is None:
@@ -158,15 +129,31 @@ def code_times(values: Data, name: str = "time") -> tuple[IntArray, pd.Index]:
     codes, labels = _factorize(values, name)
     if isinstance(labels, pd.CategoricalIndex):
         codes, labels = _reorder(codes, labels, labels.argsort())
-        return codes, labels.astype(labels.categories.dtype)
-    if as_dates(labels, name) is not None:
-        return _reorder(codes, labels, date_order(labels, name))
+        labels = labels.astype(labels.categories.dtype)
+        try:
+            if as_dates(labels, name) is None:
+                return codes, labels
+        except ValueError:  # Text with two readings, which the categories' order settles
+            return codes, labels
+    if (dates := as_dates(labels, name)) is not None:
+        # One date may have several spellings, or midnights in several time zones.
+        _, first, distinct = np.unique(dates.asi8, return_index=True, return_inverse=True)
+        in_order = np.array_equal(distinct, np.arange(len(labels)))
+        return (codes, labels) if in_order else (distinct[codes], labels[first])
     if labels.inferred_type not in ("integer", "floating", "timedelta64", "empty"):
         raise ValueError(
             f"{name} holds labels such as {labels[0]!r}, whose order in time is unknown. Convert "
             "them to dates (pandas.to_datetime, pandas.PeriodIndex) or to numbers."
         )
     return _reorder(codes, labels, labels.argsort())
+
+
+def calendar_of_times(times: pd.Index) -> Calendar:
+    """Return the calendar of the dates that `code_times` has put in order."""
+    try:
+        return Calendar.of(times)
+    except ValueError:  # Ordered categories whose text has two readings
+        return Calendar(times, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +176,7 @@ class Panel:
         return pd.DataFrame(self.spread(values), self.times, self.entities, copy=False)
 
 
-def _check_unique(panel: Panel) -> None:
+def _check_unique(panel: Panel, period: str = "date") -> None:
     width = len(panel.entities)
     cells = panel.time_codes * width
     cells += panel.entity_codes
@@ -208,13 +195,24 @@ def _check_unique(panel: Panel) -> None:
         rest = f" and {len(twice) - 5} more" if len(twice) > 5 else ""
         raise ValueError(
             f"The data have duplicate rows for {', '.join(pairs)}{rest}. Keep one row per entity "
-            "and date."
+            f"and {period}."
         )
 
 
-def code_panel(entity: Data, time: Data) -> Panel:
-    """Code a long table's two keys, in any row order. A repeated pair is an error."""
+def code_panel(entity: Data, time: Data, *, verified: bool = False) -> Panel:
+    """Code a long table's two keys, in any row order. A repeated pair is an error.
+
+    Firms' own stamps for one day, week or month become one date, the latest. `verified` says that
+    the caller checks by other means that they are of one period.
+    """
     panel = Panel(*code_times(time), *code_labels(entity, "entity"))
     check_rows("entity", panel.entity_codes, len(panel.time_codes))
     _check_unique(panel)
+    calendar = calendar_of_times(panel.times)
+    merged = merge_stamps(calendar, panel.time_codes, panel.entity_codes, verified=verified)
+    if merged is None:
+        return panel
+    times = panel.times[merged.latest]
+    panel = Panel(merged.rows[panel.time_codes], times, panel.entity_codes, panel.entities)
+    _check_unique(panel, f"{merged.noun}, compounding a delisting return into the last one")
     return panel

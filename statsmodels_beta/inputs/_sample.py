@@ -1,6 +1,5 @@
 """One asset's returns and regressors, checked and in date order."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -8,10 +7,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._util.errors import EstimationError
 from .._util.text import listing
 from .._util.typing import BoolArray, Data, FloatArray
 from .._util.validation import check_choice
-from ._convert import aligned_tables, check_full_rank, is_labelled, to_pandas
+from ._calendar import Calendar
+from ._convert import Table, check_full_rank
+from ._match import by_date
 from ._suspect import warn_if_suspect
 
 
@@ -20,7 +22,8 @@ class Sample:
     """Every row of a model's input, gaps included.
 
     `constant` is the position of the column of ones, or -1. `labelled` tells whether the user
-    passed pandas objects, and so expects them back.
+    passed pandas objects, and so expects them back. `index`, `dates` and `given` are the parts of
+    the `calendar`, of which `dates` is None where the index tells them.
     """
 
     y: FloatArray
@@ -30,13 +33,12 @@ class Sample:
     x_names: list[Any]
     constant: int
     labelled: bool
+    dates: Any = None
+    given: BoolArray | None = None
 
     @classmethod
-    def from_inputs(cls, endog: Data, exog: Data) -> Self:
-        """Convert and sort the inputs, without asking whether a model could be fitted to them."""
-        if exog is None:
-            raise ValueError("exog is missing. Pass the factors' returns, with a constant.")
-        left, right = aligned_tables({"endog": endog, "exog": exog}, "yx")
+    def from_tables(cls, left: Table, right: Table) -> Self:
+        """Copy returns and regressors that share their rows, and insert the absent periods."""
         if len(left.columns) > 1:
             raise ValueError(
                 f"endog has {len(left.columns)} columns, but this model is for one asset. Select "
@@ -44,17 +46,19 @@ class Sample:
             )
         y, x = np.array(left.values[:, 0]), np.array(right.values, order="C")
         ones = [i for i, column in enumerate(x.T) if not (np.abs(column - 1) > 0).any()]
-        constant = ones[0] if ones else -1
-        # polars frames and dicts have names, if no labels for their rows.
-        endog, exog = (
-            pd.DataFrame(v) if isinstance(v, Mapping) else to_pandas(v) for v in (endog, exog)
-        )
-        names = list(right.columns)
-        if not is_labelled(exog) and constant >= 0:
+        constant, names = ones[0] if ones else -1, list(right.columns)
+        if not right.named and constant >= 0:
             names = [*names[:constant], "const", *names[constant:-1]]
-        named = isinstance(endog, pd.DataFrame) or getattr(endog, "name", None) is not None
-        labelled = is_labelled(endog) or is_labelled(exog)
-        return cls(y, x, left.rows, left.columns[0] if named else "y", names, constant, labelled)
+        y_name = left.columns[0] if left.has_column_names else "y"
+        sample = cls(y, x, left.calendar.labels, y_name, names, constant, left.named or right.named)
+        return sample.on(left.calendar).filled()
+
+    @classmethod
+    def from_inputs(cls, endog: Data, exog: Data) -> Self:
+        """Convert and sort the inputs, without asking whether a model could be fitted to them."""
+        if exog is None:
+            raise ValueError("exog is missing. Pass the factors' returns, with a constant.")
+        return cls.from_tables(*by_date({"endog": endog, "exog": exog}, "yx"))
 
     @classmethod
     def checked(cls, endog: Data, exog: Data, missing: str) -> Self:
@@ -64,21 +68,48 @@ class Sample:
         """
         if isinstance(endog, cls):
             return endog
-        check_choice(
-            "missing", missing, ("drop", "none", "raise")
-        )  # "none" is statsmodels' default.
-        sample = cls.from_inputs(endog, exog)
-        if missing == "raise" and not sample.complete.all():
+        return cls.from_inputs(endog, exog).check(missing)
+
+    def check(self, missing: str) -> Self:
+        """Refuse or warn of data from which no beta should be estimated."""
+        # "none" is statsmodels' default, and here means "drop".
+        check_choice("missing", missing, ("drop", "none", "raise"))
+        if missing == "raise" and (gaps := ~self.complete & self.calendar.is_given).any():
             raise ValueError(
-                f"The data have NaN at {listing(sample.index[~sample.complete])}. Pass "
-                "missing='drop' to treat those rows as gaps."
+                f"The data have NaN at {listing(self.index[gaps])}. Pass missing='drop' to treat "
+                "those rows as gaps."
             )
-        sample.require_rows(len(sample.x_names) + 1)
-        check_full_rank(sample.used.x, sample.x_names, "exog")
-        if not sample.slopes:
+        self.require_rows(len(self.x_names) + 1)
+        check_full_rank(self.used.x, self.x_names, "exog")
+        if not self.slopes:
             raise ValueError("exog has only a constant. Add a factor, such as the market's return.")
-        sample.warn_if_suspect()
+        self.warn_if_suspect()
+        return self
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """The rows' labels and dates."""
+        if self.dates is None:
+            return Calendar.of(self.index)
+        return Calendar(self.index, self.dates, self.given)
+
+    def on(self, calendar: Calendar, **changes: Any) -> Self:
+        """Return the sample with other labels for its rows, and perhaps other `changes`."""
+        parts = {"index": calendar.labels, "dates": calendar.dates, "given": calendar.given}
+        sample = replace(self, **parts, **changes)
+        sample.__dict__["calendar"] = calendar  # Keep what the calendar has worked out so far.
         return sample
+
+    def filled(self) -> Self:
+        """Return the sample with a gap for every absent period."""
+        calendar = self.calendar.own.filled()
+        if calendar.given is None:
+            return self
+        own = self.take(self.calendar.is_given)
+        return self.on(calendar, y=calendar.spread(own.y), x=calendar.spread(own.x))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "calendar"}
 
     def warn_if_suspect(self) -> None:
         """Warn once if the data are very likely wrong."""
@@ -121,9 +152,10 @@ class Sample:
             columns = [self.y_name, *self.x_names]
             blank = np.isnan(np.column_stack([self.y, self.x])).all(axis=0)
             cause = f" Column {columns[blank.argmax()]!r} is all NaN." if blank.any() else ""
-            raise ValueError(
+            raise EstimationError(
                 f"Too few rows: {self.nobs} of {len(self.y)} are complete, and at least {fewest} "
-                f"are needed.{cause} {advice}"
+                f"are needed.{cause} {advice}",
+                "too few rows",
             )
 
     def require_noise(self) -> None:
@@ -131,19 +163,20 @@ class Sample:
         used = self.used
         resid = used.y - used.x @ self.ols_params
         if resid @ resid <= 1e-20 * (used.y @ used.y):
-            raise ValueError(
+            raise EstimationError(
                 f"The regressors give a perfect fit to {self.y_name!r}, so there is no error "
-                "variance to model. Check that the asset is not one of the factors, or use sm.OLS."
+                "variance to model. Check that the asset is not one of the factors, or use sm.OLS.",
+                "a perfect fit",
             )
 
     def take(self, rows: Any) -> Self:
         """Return the sample on some of its rows."""
-        return replace(self, y=self.y[rows], x=self.x[rows], index=self.index[rows])
+        return self.on(self.calendar[rows], y=self.y[rows], x=self.x[rows])
 
     def followed_by(self, later: "Sample") -> Self:
         """Return the sample with more rows at its end."""
         y, x = np.r_[self.y, later.y], np.r_[self.x, later.x]
-        return replace(self, y=y, x=x, index=self.index.append(later.index))
+        return self.on(self.calendar.followed_by(later.calendar), y=y, x=x)
 
     def as_inputs(self) -> tuple[Data, Data]:
         """Return endog and exog of the kind that the user passed."""

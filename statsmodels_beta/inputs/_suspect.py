@@ -273,6 +273,17 @@ def _mismatch(
     return _units_by_name(sample, factors, std, assets, names)
 
 
+def _riskless_factor(factors: FloatArray, names: Sequence[Any]) -> str | None:
+    """Catch French's table passed whole: the market's excess return beside the rate in it."""
+    plain = [re.sub(r"[\W_]", "", str(name)).lower() for name in names]
+    if "rf" in plain and "mktrf" in plain and _size(factors[:, plain.index("rf")]) > 0:
+        return (
+            f"Column {_label(names[plain.index('rf')])} is the risk-free rate, not a factor, and "
+            "changes the other betas. Subtract it from the returns, and drop it from the factors."
+        )
+    return None
+
+
 def _diagnose(
     returns: FloatArray, factors: FloatArray, assets: Sequence[Any], names: Sequence[Any]
 ) -> str | None:
@@ -289,8 +300,10 @@ def _diagnose(
         spread = np.linspace(0, returns.shape[1] - 1, _SAMPLE).astype(int)
         chosen = [*spread, np.nan_to_num(lows).argmin()]
         returns, assets = returns[:, chosen], [assets[i] for i in chosen]
-    return _factor_prices(returns, factors, factor_lows, names) or _mismatch(
-        returns, factors, assets, names
+    return (
+        _factor_prices(returns, factors, factor_lows, names)
+        or _mismatch(returns, factors, assets, names)
+        or _riskless_factor(factors, names)
     )
 
 
@@ -310,8 +323,12 @@ def warn_if_suspect(
         return
     with np.errstate(all="ignore"):
         message = _diagnose(returns, factors, return_names, factor_names)
-    if message is None:
-        return
+    if message is not None:
+        warn_suspect(message)
+
+
+def warn_suspect(message: str) -> None:
+    """Issue a `SuspectInputWarning` at the line of the user's code."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1

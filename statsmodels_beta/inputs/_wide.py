@@ -1,190 +1,252 @@
-"""Wide or long input as one checked table of returns, with the factors beside it."""
+"""Wide or long input as one table of dates x assets, with the factors beside it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from .._util.text import listing
-from .._util.typing import Data, FloatArray
-from ._convert import aligned_frames, as_frame, check_full_rank, is_labelled, to_pandas
-from ._dates import as_dates, sort_by_date, timestamps
-from ._long import Panel, code_panel, table_column
+from .._util.typing import Data, FloatArray, IntArray
+from ._calendar import Calendar
+from ._convert import Table, as_frame, check_full_rank, is_labelled, read_table, to_pandas
+from ._long import Panel, calendar_of_times, code_panel, table_column
+from ._match import by_date, matching_rows
+from ._stamps import SAMPLED_FIRMS, MergedStamps, by_period, firms_frequency
 from ._suspect import warn_if_suspect
 
 
+class LongKeys(NamedTuple):
+    """The arguments that name a long table's columns of assets, dates and returns."""
+
+    entity: Any = None
+    time: Any = None
+    values: Any = None
+
+
+def _one_per_row(values: FloatArray, rows: IntArray) -> tuple[FloatArray, FloatArray]:
+    """Return the lowest and highest value of each column among those that go to one row."""
+    groups = pd.DataFrame(values, copy=False).groupby(rows)
+    return groups.min().to_numpy(), groups.max().to_numpy()
+
+
 @dataclass(frozen=True, eq=False)
-class Market:
-    """Returns `y` (dates, assets), which may be the user's own memory, and regressors `x`.
+class LongTable:
+    """A frame with one row per asset and date, any of whose columns can be made wide."""
 
-    The constant is the first regressor. `infinite` maps an asset's position to the row of its
-    first infinite return, from which on `y` is NaN.
-    """
+    frame: pd.DataFrame
+    keys: LongKeys
+    panel: Panel
+    calendar: Calendar
 
-    y: FloatArray
-    x: FloatArray
-    index: pd.Index
-    assets: pd.Index
-    factors: list[Any]
-    infinite: dict[int, int]
-
-
-def _dated(data: Data, time: Any) -> Data:
-    """Move the column of dates to the index: the one named, or else a polars frame's only one."""
-    frame = to_pandas(data)
-    if not isinstance(frame, pd.DataFrame):
-        return frame if frame is data else _unlabelled(frame)
-    if time is not None and time in frame.columns:
-        return frame.set_index(time)
-    if frame is data:
-        return frame
-    dates = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
-    return frame.set_index(dates[0]) if len(dates) == 1 else _unlabelled(frame)
-
-
-def _unlabelled(data: pd.Series | pd.DataFrame) -> dict[Any, FloatArray]:
-    """Keep the names of polars columns, whose rows have no labels and so match by position."""
-    return {name: column.to_numpy() for name, column in pd.DataFrame(data).items()}
-
-
-def _factors_by_date(values: pd.DataFrame, panel: Panel) -> pd.DataFrame:
-    """Reduce factors that are repeated on every row of a long table to one row per date."""
-    dates = values.groupby(panel.time_codes)
-    low, high = dates.min(), dates.max()
-    if (differ := (high > low).to_numpy()).any():
-        row, column = np.argwhere(differ)[0]
-        raise ValueError(
-            f"Factor {values.columns[column]!r} differs between assets at "
-            f"{listing([panel.times[row]])}. A factor needs one value per date."
+    @classmethod
+    def read(
+        cls, data: Data, keys: LongKeys, others: Collection[Any] = (), verified: bool = False
+    ) -> Self:
+        """Check the keys. The returns are the one column that is no key and none of `others`."""
+        data = to_pandas(data)
+        if keys.time is None or not is_labelled(data):
+            raise TypeError("A long table must be a frame, and needs both entity and time.")
+        frame = pd.DataFrame(data)
+        entity, time = (
+            table_column(frame, keys.entity, "entity"),
+            table_column(frame, keys.time, "time"),
         )
-    return low.set_axis(panel.times)
+        panel = code_panel(entity, time, verified=verified)
+        if keys.values is None:
+            rest = [name for name in frame.columns if name not in (keys.entity, keys.time, *others)]
+            if len(rest) != 1:
+                raise ValueError(f"Name the column of returns with values=, among {listing(rest)}.")
+            keys = keys._replace(values=rest[0])
+        return cls(frame, keys, panel, calendar_of_times(panel.times))
+
+    def wide(self, label: Any, name: str) -> Table:
+        """Return the column that the argument `name` asks for, as dates x assets."""
+        column = table_column(self.frame, label, name)
+        if column.dtype.kind != "f":
+            column = as_frame(column, name).iloc[:, 0]
+        values = self.panel.spread(column.to_numpy(dtype=float, na_value=np.nan))
+        return Table(values, self.calendar, self.panel.entities)
+
+    def per_date(self, factors: Table) -> Table:
+        """Reduce factors that are repeated on every row to one row per date."""
+        low, high = _one_per_row(factors.values, self.panel.time_codes)
+        if (high > low).any():
+            row, column = np.argwhere(high > low)[0]
+            raise ValueError(
+                f"Factor {factors.columns[column]!r} differs between assets at "
+                f"{listing([self.panel.times[row]])}. A factor needs one value per date, so the "
+                "assets' returns must span the same intervals."
+            )
+        return factors._replace(values=low, calendar=self.calendar, labelled=True)
 
 
-def _on_factor_dates(wide: pd.DataFrame, factors: Data) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _own_stamps(table: Table) -> MergedStamps | None:
+    """Find the rows of one period in a frame whose columns each have stamps of their own."""
+    calendar, values = table.calendar, table.values
+    if calendar.dates is None or calendar.has_periods or values.shape[1] < 2:
+        return None
+    present = ~np.isnan(values[:, :: max(values.shape[1] // SAMPLED_FIRMS, 1)])
+    if present.all() or calendar.order("the data") is not None:
+        return None
+    frequency = firms_frequency(calendar, map(np.flatnonzero, present.T))
+    merged = by_period(calendar, frequency) if frequency and frequency.unit in "DWM" else None
+    if merged is None:
+        return None
+    present = ~np.isnan(values)
+    starts = np.r_[0, merged.latest[:-1] + 1]
+    # Empty rows are there on purpose, whereas joining or pivoting makes none.
+    joined = present.any(axis=1).all() and np.add.reduceat(present, starts, dtype=int).max() == 1
+    return merged if joined else None
+
+
+def _merged(table: Table, merged: MergedStamps) -> Table | None:
+    low, high = _one_per_row(table.values, merged.rows)
+    calendar = table.calendar[merged.latest]
+    return None if (high > low).any() else table._replace(values=low, calendar=calendar)
+
+
+def one_row_per_period(table: Table) -> Table:
+    """Join the rows of a table whose columns stamp one day, week or month each in their own way."""
+    merged = _own_stamps(table)
+    return table if merged is None else _merged(table, merged) or table
+
+
+def read_wide(data: Data, name: str, keys: LongKeys | None = None, prefix: str = "y") -> Table:
+    """Return wide or long input as dates x assets, in date order, with one row per period."""
+    keys = keys or LongKeys()
+    if keys.entity is not None:
+        long = LongTable.read(data, keys)
+        table = long.wide(long.keys.values, "values")
+        table.require_finite(name)
+        return table
+    return one_row_per_period(wide_table(data, name, keys, prefix, finite=True).in_date_order(name))
+
+
+def wide_table(data: Data, name: str, keys: LongKeys, prefix: str, finite: bool) -> Table:
+    """Return input with one column per asset, in its own order."""
+    if keys.values is not None:
+        raise TypeError("values names a column of a long table, which needs entity= and time=.")
+    table = read_table(data, name, prefix, time=keys.time, finite=finite)
+    if keys.time is not None and keys.time not in table.calendar.labels.names:
+        raise ValueError(f"time names {keys.time!r}, which is not a column of {name}.")
+    return table
+
+
+def _on_factor_dates(returns: Table, factors: Table) -> list[Table]:
     """Match a long table's dates with dated factors. A date without any row is a gap."""
-    if not is_labelled(factors):
+    if not factors.labelled:
         raise TypeError(
             "With a long table, factors must be names of its columns, or a series or frame "
             "indexed by date."
         )
-    factors = sort_by_date(as_frame(factors, "factors"), "factors")
-    own, theirs = as_dates(wide.index), as_dates(factors.index)
-    rows = (factors.index if theirs is None else theirs).get_indexer(
-        wide.index if own is None else own
-    )
+    factors = factors.in_date_order("factors")
+    rows = matching_rows("returns", returns, "factors", factors)
     if (rows < 0).any():
         raise ValueError(
-            f"factors has no row for {listing(wide.index[rows < 0], 3)}. Index it by the dates of "
-            "the table, in the same type, or drop those dates."
+            f"factors has no row for {listing(returns.calendar.labels[rows < 0], 3)}. Give it "
+            "all the dates of the table, or drop those dates."
         )
-    factors = factors.iloc[rows.min() : rows.max() + 1]
-    if len(factors) > 2 * len(wide):
+    factors = factors.take(slice(rows.min(), rows.max() + 1))
+    if len(factors.values) > 2 * len(rows):
         raise ValueError(
-            f"factors has {len(factors)} rows over the {len(wide)} dates of returns. Give both at "
-            "one frequency."
+            f"factors has {len(factors.values)} rows over the {len(rows)} dates of returns. Give "
+            "both at one frequency."
         )
-    placed = wide.set_axis(factors.index[rows - rows.min()])
-    return placed.reindex(factors.index).rename_axis(wide.index.name), factors
+    own, other = returns.calendar, factors.calendar
+    # The returns keep their own stamps, unless those merely spell the factors' in another way.
+    if len(other) == len(own) and not (own.dates is not None and own.dates.equals(other.dates)):
+        return [returns, factors._replace(calendar=returns.calendar)]
+    values = np.full((len(factors.values), len(returns.columns)), np.nan)
+    values[rows - rows.min()] = returns.values
+    labels = factors.calendar.labels.rename(returns.calendar.labels.name)
+    calendar = Calendar.of(labels)
+    return [returns._replace(values=values, calendar=calendar), factors._replace(calendar=calendar)]
 
 
-def _check_common_stamps(wide: pd.DataFrame) -> None:
-    """Refuse monthly returns that assets stamp on different days, which would double the rows."""
-    if as_dates(wide.index) is None:
-        return
-    months = timestamps(wide.index, "").to_period("M")
-    if months.is_unique or months.nunique() < 3:
-        return
-    if wide.notna().groupby(months).sum().max(axis=None) == 1:
-        shared = wide.index[months == months[months.duplicated()][0]]
-        raise ValueError(
-            f"Each asset has one return a month, but on different days: {listing(shared, 2)}. "
-            "Convert the column of dates with .dt.to_period('M')."
-        )
-
-
-def _widen(table: Data, factors: Data, entity: Any, time: Any, values: Any) -> tuple[Data, Data]:
-    table = to_pandas(table)
-    if time is None or not is_labelled(table):
-        raise TypeError("A long table must be a frame, and needs both entity and time.")
-    table = pd.DataFrame(table)
-    panel = code_panel(table_column(table, entity, "entity"), table_column(table, time, "time"))
+def _long_with_factors(data: Data, factors: Data, keys: LongKeys) -> list[Table]:
     names = [factors] if isinstance(factors, str | int) else factors
-    names = list(names) if isinstance(names, list | tuple) else []
-    if values is None:
-        rest = [name for name in table.columns if name not in (entity, time, *names)]
-        if len(rest) != 1:
-            raise ValueError(f"Name the column of returns with values=, among {listing(rest)}.")
-        values = rest[0]
-    column = table_column(table, values, "values")
-    if column.dtype.kind != "f":
-        column = as_frame(column, "returns").iloc[:, 0]
-    wide = panel.wide(column.to_numpy(dtype=float, na_value=np.nan))
-    _check_common_stamps(wide)
-    if names:
-        factors = pd.concat([table_column(table, name, "factors") for name in names], axis=1)
-    factors = _dated(factors, None if names else time)
-    if isinstance(factors, dict) and len(pd.DataFrame(factors)) == len(table):
-        factors = pd.DataFrame(factors, table.index)
-    if is_labelled(factors) and factors.index.equals(table.index):
-        return wide, _factors_by_date(as_frame(factors, "factors"), panel)
-    return _on_factor_dates(wide, factors)
+    if isinstance(names, list | tuple):
+        long = LongTable.read(data, keys, names, verified=True)
+        columns = [table_column(long.frame, name, "factors") for name in names]
+        table = read_table(pd.concat(columns, axis=1), "factors", dated=False)
+        return [long.wide(long.keys.values, "values"), long.per_date(table)]
+    long, table = LongTable.read(data, keys), read_table(factors, "factors", time=keys.time)
+    returns, labels = long.wide(long.keys.values, "values"), table.calendar.labels
+    by_position = table.named and not table.labelled and len(labels) == len(long.frame)
+    if by_position or (table.labelled and labels.equals(long.frame.index)):
+        return [returns, long.per_date(table)]
+    return _on_factor_dates(returns, table)
 
 
-def _aligned(returns: Data, factors: Data) -> list[pd.DataFrame]:
-    return aligned_frames({"returns": returns, "factors": factors}, "yx", copy=False)
+def returns_and_factors(
+    returns: Data, factors: Data, keys: LongKeys | None = None, *, finite: bool = True
+) -> list[Table]:
+    """Return dates x assets and dates x factors on the same rows, from wide or long input.
+
+    Both are in date order and may be the user's own memory. Infinite returns are an error if
+    `finite`.
+    """
+    keys = keys or LongKeys()
+    if keys.entity is not None:
+        left, right = _long_with_factors(returns, factors, keys)
+        if finite:
+            left.require_finite("returns")
+        return [left, right]
+    if isinstance(factors, str):
+        raise TypeError(
+            "Names of columns are for a long table, which needs entity= and time=. With one "
+            "column per asset, pass the factors' returns themselves."
+        )
+    left = wide_table(returns, "returns", keys, "y", finite)
+    right = read_table(factors, "factors", time=keys.time)
+    ordered = left.in_date_order("returns")
+    if right.labelled and (merged := _own_stamps(ordered)):
+        right = right.in_date_order("factors")
+        same_rows = right.calendar.labels.equals(ordered.calendar.labels)
+        if (per_period := _merged(right, merged) if same_rows else right) is not None:
+            left, right = _merged(ordered, merged) or ordered, per_period
+    return by_date({"returns": left, "factors": right}, "yx")
 
 
-def _without_infinities(returns: Data, factors: Data) -> tuple[list[pd.DataFrame], dict[int, int]]:
-    """Check the inputs, but let an infinite return end its asset and not the whole run."""
-    try:
-        return _aligned(returns, factors), {}
-    except ValueError:
-        if np.ndim(returns) not in (1, 2) and not isinstance(returns, dict):
-            raise
-        infinite = pd.DataFrame(returns).isin([np.inf, -np.inf]).to_numpy()
-        if not infinite.any():
-            raise
-    if isinstance(returns, dict):
-        returns = pd.DataFrame(returns, getattr(factors, "index", None))
-    marks = infinite.reshape(np.shape(returns))
-    if is_labelled(returns):
-        finite, marks = returns.mask(marks), returns.isin([np.inf, -np.inf])
-    else:
-        finite = np.where(marks, np.nan, returns)
-    left, right = _aligned(finite, factors)
-    ended = _aligned(marks, factors)[0].cummax().to_numpy() > 0
-    first = {int(n): int(ended[:, n].argmax()) for n in np.flatnonzero(ended[-1])}
-    return [left.mask(ended), right], first
+@dataclass(frozen=True, eq=False)
+class ReturnPanel:
+    """Returns `y` (dates, assets), which may be the user's own memory, and regressors `x`.
+
+    The constant is the first regressor, and absent periods are rows of NaN. `infinite` maps an
+    asset's position to the row of its first infinite return, from which on `y` is NaN.
+    """
+
+    y: FloatArray
+    x: FloatArray
+    calendar: Calendar
+    assets: pd.Index
+    factors: list[Any]
+    infinite: dict[int, int]
+
+    @property
+    def index(self) -> pd.Index:
+        """The rows' labels."""
+        return self.calendar.labels
 
 
-def read_market(returns: Data, factors: Data, entity: Any, time: Any, values: Any) -> Market:
+def read_panel(returns: Data, factors: Data, keys: LongKeys) -> ReturnPanel:
     """Check the inputs that `estimate_betas` documents."""
-    if entity is not None:
-        returns, factors = _widen(returns, factors, entity, time, values)
-    else:
-        if values is not None or isinstance(factors, str):
-            raise TypeError(
-                "Names of columns are for a long table, which needs entity= and time=. With one "
-                "column per asset, pass the factors' returns themselves."
-            )
-        returns, factors = _dated(returns, time), _dated(factors, time)
-        if time is not None and time not in getattr(getattr(returns, "index", None), "names", ()):
-            raise ValueError(f"time names {time!r}, which is not a column of returns.")
-        if is_labelled(returns) and isinstance(returns.index, pd.MultiIndex):
-            raise ValueError("returns has a MultiIndex. Name its levels with entity= and time=.")
-    (left, right), infinite = _without_infinities(returns, factors)
-
-    names = list(right.columns)
+    left, right = returns_and_factors(returns, factors, keys, finite=False)
+    calendar, names = left.calendar.filled(), list(right.columns)
     if "const" in names:
         raise ValueError("factors has a column 'const', but the constant is added. Drop it.")
-    x = np.ones((len(right), len(names) + 1))
-    x[:, 1:] = right.to_numpy()
+    x = np.ones((len(calendar), len(names) + 1))
+    x[:, 1:] = calendar.spread(right.values)
     complete = x[~np.isnan(x).any(axis=1)]
     if not len(complete):
         raise ValueError("factors has NaN in every row. Drop the factor that has no data.")
     if len(complete) > x.shape[1]:
         check_full_rank(complete, ["const", *names], "factors")
-    y = left.to_numpy()
-    warn_if_suspect(y, x[:, 1:], left.columns, names)
-    return Market(y, x, left.index, left.columns, names, infinite)
+    y, infinite = calendar.spread(left.values), {}
+    if (marks := np.isinf(y)).any():  # An infinite return ends its asset, and not the whole run.
+        infinite = {int(n): int(marks[:, n].argmax()) for n in np.flatnonzero(marks.any(axis=0))}
+        y = np.where(np.logical_or.accumulate(marks), np.nan, y)
+    warn_if_suspect(y, x[:, 1:], left.column_index, names)
+    return ReturnPanel(y, x, calendar, left.column_index, names, infinite)

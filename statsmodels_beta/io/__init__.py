@@ -1,8 +1,9 @@
 """Users' files into aligned returns."""
 
 from ._align import align
+from ._compound import compound_returns
 from ._french import read_french
 from ._readers import read_prices, read_returns
 from ._returns import to_returns
 
-__all__ = ["align", "read_french", "read_prices", "read_returns", "to_returns"]
+__all__ = ["align", "compound_returns", "read_french", "read_prices", "read_returns", "to_returns"]

@@ -10,54 +10,10 @@ import pandas as pd
 from .._util.text import listing
 from .._util.typing import BoolArray, Data, FloatArray, IntArray
 from .._util.validation import check_bool
-from ..inputs._dated import LONGEST_CLOSURE, NAMES, Dated, dated
-
-
-def _common_frequency(inputs: Sequence[Dated]) -> str:
-    found = {data.freq for data in inputs if len(data.days) > 1 or data.freq}
-    if len(found) > 1:
-        kinds = [f"{data.name} is {NAMES.get(data.freq or '', 'irregular')}" for data in inputs]
-        raise ValueError(
-            f"The frequencies differ: {', '.join(kinds)}. Bring the returns to one frequency "
-            "first, for example with smb.to_returns(prices, freq='M')."
-        )
-    return next(iter(found), None) or "D"
-
-
-def _phase(data: Dated, freq: str) -> float:
-    """Return how many days before its period's end a typical date lies; 0 at either edge."""
-    days, periods = data.days, data.days.to_period(freq)
-    to_end = np.median((periods.to_timestamp(how="end").normalize() - days).days)
-    from_start = np.median((days - periods.to_timestamp()).days)
-    if isinstance(data.frame.index, pd.PeriodIndex):
-        from_start = np.inf  # A week that ends on Monday is not labelled by its start.
-    at_edge = to_end <= 2 or from_start == 0 if freq == "W" else min(to_end, from_start) <= 4
-    return 0.0 if at_edge else float(to_end)
-
-
-def _keys(inputs: Sequence[Dated], freq: str) -> list[pd.Index]:
-    """Return what each row is matched by: its period, its local date, or its instant."""
-    if freq == "T" and all(getattr(data.frame.index, "tz", None) for data in inputs):
-        return [data.frame.index.tz_convert(inputs[0].frame.index.tz) for data in inputs]
-    keys = [data.days if freq in "TD" else data.days.to_period(freq) for data in inputs]
-    for data, key in zip(inputs, keys, strict=True):
-        if not key.is_unique:
-            raise ValueError(
-                f"{data.name} is {NAMES[freq]}, but has several rows in one period: "
-                f"{listing(data.frame.index[key.duplicated(keep=False)])}. Keep one row per period."
-            )
-    if freq not in "TD":
-        phases = [_phase(data, freq) for data in inputs]
-        if max(phases) - min(phases) > (0.5 if freq == "W" else 3):
-            ends = [
-                f"{data.name} has {data.days[len(data.days) // 2]:%a %Y-%m-%d}" for data in inputs
-            ]
-            raise ValueError(
-                f"The {NAMES[freq]} returns end on different days, so they span different "
-                f"intervals: {', '.join(ends)}. Compute them from prices with the same freq in "
-                "smb.to_returns."
-            )
-    return keys
+from ..inputs._calendar import DAILY
+from ..inputs._dated import Dated, dated, require_decimal_returns
+from ..inputs._holidays import LONGEST_CLOSURE
+from ..inputs._match import common_frequency, period_keys
 
 
 def _labels(inputs: Sequence[Dated], rows: Sequence[IntArray], common: pd.Index) -> pd.Index:
@@ -77,25 +33,10 @@ def _labels(inputs: Sequence[Dated], rows: Sequence[IntArray], common: pd.Index)
 def _comparable(keys: Sequence[pd.Index], rows: Sequence[IntArray], common: pd.Index) -> BoolArray:
     """Tell at which common dates the inputs can be made to span the same interval."""
     differs = np.any([np.diff(row) > 1 for row in rows], axis=0)
-    hole = differs & (common[1:] - common[:-1] > LONGEST_CLOSURE)
+    hole = differs & (common[1:] - common[:-1] > pd.Timedelta(days=LONGEST_CLOSURE))
     # The first common return starts at the date before it, which an input's first row hides.
     starts = {key[row[0] - 1] if row[0] else None for key, row in zip(keys, rows, strict=True)}
     return np.concatenate([[len(starts) <= 1], ~hole])
-
-
-def _check_compoundable(data: Dated, log: bool) -> None:
-    values = data.frame.to_numpy()
-    counts = np.count_nonzero(~np.isnan(values), axis=0)
-    large = np.abs(values) > np.where(counts < 10, 2, 0.25)
-    wrong = np.count_nonzero(large, axis=0) > counts / 2
-    wrong |= (values < (-10 if log else -1.01)).any(axis=0)
-    if wrong.any():
-        raise ValueError(
-            f"The calendars differ, so returns must be compounded, but column "
-            f"{listing(data.frame.columns[wrong], 3)} of {data.name} does not hold decimal "
-            "returns. Divide percent by 100 and set missing codes to NaN, or pass compound=False "
-            "for prices and other levels."
-        )
 
 
 def _compounded(data: Dated, rows: IntArray, ends: IntArray, log: bool) -> FloatArray:
@@ -104,7 +45,10 @@ def _compounded(data: Dated, rows: IntArray, ends: IntArray, log: bool) -> Float
     values = source[rows]
     values[rows < 0] = np.nan
     if len(ends):
-        _check_compoundable(data, log)
+        need = "The calendars differ, so returns must be compounded"
+        require_decimal_returns(
+            data, log, need, ", or pass compound=False for prices and other levels"
+        )
     for end in ends:
         run = source[rows[end - 1] + 1 : rows[end] + 1]
         values[end] = run.sum(axis=0) if log else (1 + run).prod(axis=0) - 1
@@ -126,7 +70,7 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
     Parameters
     ----------
     *data : Series or DataFrame
-        Decimal returns of one frequency, with dates as the index.
+        Decimal returns of one frequency, with dates as the index or as a column. pandas or polars.
     compound : bool, default True
         Where daily calendars differ, compound each input over the dates that another lacks. Pass
         False for prices and other levels, to keep the common dates as they are.
@@ -168,17 +112,21 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
     if not data:
         raise TypeError("align needs at least one Series or DataFrame.")
     inputs = [dated(item, f"input {number}") for number, item in enumerate(data, 1)]
-    freq = _common_frequency(inputs)
-    keys = _keys(inputs, freq)
+    calendars = {item.name: item.calendar for item in inputs}
+    frequency = common_frequency(calendars)
+    keys, frequency = period_keys(calendars, frequency), frequency or DAILY
+    freq = frequency.unit
     common = reduce(lambda left, right: left[left.isin(right)], keys)
     if common.empty:
         spans = [
             f"{d.name} runs from {_runs(k, np.ones(len(k), bool))[0]}"
             for d, k in zip(inputs, keys, strict=True)
         ]
-        raise ValueError(f"The inputs have no date in common: {', '.join(spans)}.")
+        raise ValueError(
+            f"The inputs have no date in common: {', '.join(spans)}. Pass data for the same dates."
+        )
     if freq not in "TD":
-        common = pd.period_range(common[0], common[-1])
+        common = pd.period_range(common[0], common[-1])[:: frequency.step].union(common)
     rows = [key.get_indexer(common) for key in keys]  # -1 where an input lacks the period.
     compound = compound and freq in "TD"
     keep = _comparable(keys, rows, common) if compound else np.ones(len(common), dtype=bool)
@@ -198,7 +146,7 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
         dropped = ~merged
         dropped[row[keep & (row >= 0)]] = False
         report = {
-            "frequency": NAMES[freq],
+            "frequency": frequency.name,
             "rows_dropped": int(dropped.sum()),
             "dropped": _runs(key, dropped),
             "rows_compounded": int(merged.sum()),
@@ -206,6 +154,6 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
             "rows_inserted": int((row < 0).sum()),
             "inserted": _runs(common, row < 0),
         }
-        frame.attrs = {**item.original.attrs, "align": report}
+        frame.attrs = {**item.attrs, "align": report}
         results.append(item.like_input(frame))
     return tuple(results)

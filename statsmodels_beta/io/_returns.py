@@ -1,6 +1,5 @@
 """Returns from prices."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -9,27 +8,14 @@ import pandas as pd
 from .._util.text import listing
 from .._util.typing import BoolArray, Data, IntArray
 from .._util.validation import check_bool, check_choice
-from ..inputs._dated import LONGEST_CLOSURE, NAMES, Dated, dated
-from ..inputs._dates import timestamps
+from ..inputs._calendar import UNITS, Calendar
+from ..inputs._dated import Dated, dated
+from ..inputs._dates import read_period
+from ..inputs._holidays import LONGEST_CLOSURE
+from ..inputs._wide import LongKeys
 
 _LENGTHS = {"W": 7, "M": 30, "Q": 91, "Y": 365}
-_ALIASES = {name: freq for freq, name in NAMES.items() if freq != "T"}
-_ALIASES |= {"yearly": "Y", "a": "Y", "b": "D"}
-
-
-def _period_code(freq: Any) -> str:
-    """Read "M", "ME", "monthly" or "W-WED" as the name of a pandas period."""
-    text = _ALIASES.get(str(freq).lower(), str(freq).upper())
-    if match := re.fullmatch(r"B?([MQY])[ES]?|([DW])|(W-[A-Z]{3}|[QY]E?-[A-Z]{3})", text):
-        code = match[1] or match[2] or match[3].replace("E-", "-")
-        try:
-            return pd.Period("2000", code).freqstr
-        except ValueError:
-            pass
-    raise ValueError(
-        f"freq must be 'D', 'W', 'M', 'Q' or 'Y', or name the period's end as 'W-WED' does, not "
-        f"{freq!r}."
-    )
+NAMES = {unit: frequency.name for unit, frequency in UNITS.items()}
 
 
 def _check_prices(frame: pd.DataFrame) -> None:
@@ -41,15 +27,6 @@ def _check_prices(frame: pd.DataFrame) -> None:
             f"{frame.iat[row, column]:g} at {listing([frame.index[row]])}. Set a missing price to "
             "NaN. If these are returns already, use them as they are."
         )
-
-
-def _is_dated_by_start(prices: Dated) -> bool:
-    """Tell whether each date is a period's first day and stands for its close, as at Yahoo."""
-    if prices.freq not in _LENGTHS or isinstance(prices.frame.index, pd.PeriodIndex):
-        return False
-    if prices.freq == "W":
-        return bool(np.median(prices.days.day_of_week) == 0)
-    return bool(np.median(prices.days.day) <= 4)
 
 
 def _closing_days(prices: Dated) -> pd.DatetimeIndex:
@@ -67,18 +44,6 @@ def _closing_days(prices: Dated) -> pd.DatetimeIndex:
 
 def _weekdays(after: pd.DatetimeIndex, until: pd.DatetimeIndex) -> IntArray:
     return np.busday_count(after.to_numpy("M8[D]") + 1, until.to_numpy("M8[D]") + 1)
-
-
-def _is_complete(prices: Dated, days: pd.DatetimeIndex, code: str) -> bool:
-    """Tell whether no trading day is left in the last period."""
-    from pandas.tseries.holiday import GoodFriday, USMemorialDay
-
-    last, end = days[-1], days[-1].to_period(code).end_time.normalize()
-    usual = () if prices.freq in _LENGTHS else days[-30:].day_of_week
-    left = pd.date_range(last, end)[1:]
-    left = left[left.day_of_week.isin([0, 1, 2, 3, 4, *usual])]
-    holidays = {*GoodFriday.dates(last, end), *USMemorialDay.dates(last, end)}
-    return all(day in holidays or day.strftime("%m%d") in ("1225", "0101") for day in left)
 
 
 def _check_period_ends(prices: Dated, days: pd.DatetimeIndex, code: str) -> None:
@@ -101,7 +66,7 @@ def _check_period_ends(prices: Dated, days: pd.DatetimeIndex, code: str) -> None
 
 def _period_closes(prices: Dated, code: str) -> tuple[pd.DataFrame, str | None]:
     """Return the prices at the end of every period, and the last period if it is incomplete."""
-    by_start = _is_dated_by_start(prices) and code != "W-MON"
+    by_start = prices.calendar.is_stamped_at_start and code != "W-MON"
     days = _closing_days(prices) if by_start else prices.days.normalize()
     _check_period_ends(prices, days, code)
     periods = days.to_period(code)
@@ -113,7 +78,7 @@ def _period_closes(prices: Dated, code: str) -> tuple[pd.DataFrame, str | None]:
     closes = prices.frame[fresh].groupby(periods[fresh]).last()
     if code == "D":
         return closes.set_axis(closes.index.to_timestamp()), None
-    partial = None if _is_complete(prices, days, code) else str(periods[-1])
+    partial = None if prices.calendar.is_last_trading_day(days[-1], code) else str(periods[-1])
     return closes.reindex(pd.period_range(periods[0], periods[-1])), partial
 
 
@@ -123,9 +88,9 @@ def _own_closes(prices: Dated) -> tuple[pd.DataFrame, str | None]:
     if freq not in _LENGTHS or isinstance(frame.index, pd.PeriodIndex):
         return frame, None
     periods = days.to_period(freq)
-    if _is_dated_by_start(prices):
+    if prices.calendar.is_stamped_at_start:
         closing = _closing_days(prices)
-        complete = closing[-1] != days[-1] or _is_complete(prices, closing, freq)
+        complete = closing[-1] != days[-1] or prices.calendar.is_last_trading_day(closing[-1], freq)
         frame = frame[(periods != periods[-1]) | (days == days[-1])]
     else:
         complete = (days[-1] - days[-2]).days >= _LENGTHS[freq] - (1 if freq == "W" else 5)
@@ -136,24 +101,31 @@ def _holes(prices: Dated, closes: pd.DataFrame, *, resampled: bool) -> BoolArray
     """Tell which steps from one close to the next pass over prices that the index lacks."""
     if resampled and isinstance(closes.index, pd.PeriodIndex):
         return np.zeros(len(closes) - 1, dtype=bool)  # Every period has its row.
-    days = timestamps(closes.index, "prices").normalize()
-    if _is_dated_by_start(prices):
+    days = Calendar.of(closes.index).stamps.normalize()
+    if prices.calendar.is_stamped_at_start:
         days = days.to_period(prices.freq).to_timestamp()
     steps = days[1:] - days[:-1]
     if prices.freq in _LENGTHS:
         return steps.days > 1.75 * _LENGTHS[prices.freq]
-    return (steps > LONGEST_CLOSURE) & (prices.freq is not None or resampled)
+    return (steps.days > LONGEST_CLOSURE) & (prices.freq is not None or resampled)
 
 
 def to_returns(
-    prices: Data, freq: str | None = None, *, log: bool = False, incomplete: str = "drop"
+    prices: Data,
+    freq: str | None = None,
+    *,
+    log: bool = False,
+    incomplete: str = "drop",
+    entity: Any = None,
+    time: Any = None,
+    values: Any = None,
 ) -> Any:
     """Compute returns from prices, at their own or a lower frequency.
 
     Parameters
     ----------
     prices : Series or DataFrame
-        Positive prices with dates as the index, in any order. NaN is a missing price.
+        Positive prices with dates as the index or a column, in any order. NaN is a missing price.
     freq : str, optional
         "D", "W", "M", "Q" or "Y", or a period with its end, such as "W-WED". By default there is
         one return for each row but the first. Weekly prices give only weekly returns.
@@ -161,6 +133,8 @@ def to_returns(
         Return log returns instead of simple ones.
     incomplete : {"drop", "keep"}, default "drop"
         What to do with a last period that the prices do not cover to its end.
+    entity, time, values : label, optional
+        For a long table, its columns of assets, dates and prices, as in `estimate_betas`.
 
     Returns
     -------
@@ -180,22 +154,22 @@ def to_returns(
     weekdays (two, for weeks) before the period's last row, or more than ten days before its end.
     The close is then missing. No column's returns depend on the prices in another.
 
-    The last period is complete if no trading day is left in it. Trading days are weekdays other
-    than Good Friday, Memorial Day, Christmas and New Year's Day, and weekend days too if daily
-    prices have such dates. Without `freq`, a last weekly or slower row that comes early is an
-    incomplete period too.
+    The last period is complete if no trading day is left in it. Trading days are weekdays, and
+    weekend days too if daily prices have such dates. Holidays are Good Friday, Memorial Day, Labor
+    Day, Christmas, New Year's Day, and days such as 31 December if the prices always skip them.
+    Without `freq`, a last weekly or slower row that comes early is an incomplete period too.
 
     Weekly and slower prices that are dated at the start of their period, as Yahoo's are, are taken
     as its closing prices. A later row in the last period is the latest price of that period.
     """
     log = check_bool("log", log)
     check_choice("incomplete", incomplete, ("drop", "keep"))
-    data = dated(prices, "prices")
+    data = dated(prices, "prices", LongKeys(entity, time, values))
     _check_prices(data.frame)
     if freq is None:
         closes, partial = _own_closes(data)
     else:
-        code = _period_code(freq)
+        code = read_period(freq)
         order = list(NAMES)
         if data.freq and order.index(code[0]) < order.index(data.freq):
             raise ValueError(
@@ -210,8 +184,8 @@ def to_returns(
             f"A return needs prices at the ends of two periods, and there are {len(closes)}."
             + (f" Pass incomplete='keep' to count {partial}." if partial and len(closes) else "")
         )
-    values = closes.to_numpy()
-    ratios = values[1:] / values[:-1]
+    levels = closes.to_numpy()
+    ratios = levels[1:] / levels[:-1]
     ratios[_holes(data, closes, resampled=freq is not None)] = np.nan
     index = closes.index[1:].rename(data.frame.index.name)
     returns = pd.DataFrame(np.log(ratios) if log else ratios - 1, index, closes.columns)

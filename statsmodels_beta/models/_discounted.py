@@ -12,7 +12,8 @@ from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_number
 from ..base._inherited import unavailable
 from ..base._summary import Facts
-from ..inputs._dates import calendar_span, timestamps
+from ..inputs._calendar import Calendar
+from ..inputs._dates import read_span
 from ..inputs._sample import Sample
 from ._as_of import AsOfResults, Paths, fewest_rows
 from ._least_squares import LeastSquaresModel
@@ -20,13 +21,15 @@ from ._least_squares import LeastSquaresModel
 _NO_LIKELIHOOD = "the weights are not inverse variances, so there is no likelihood."
 
 
-def discount_log_weights(index: pd.Index, halflife: float | str | dt.timedelta) -> FloatArray:
+def discount_log_weights(calendar: Calendar, halflife: float | str | dt.timedelta) -> FloatArray:
     """Return the log of each row's weight, where the first row weighs 1."""
     if isinstance(halflife, Real) and not isinstance(halflife, np.timedelta64):
-        return np.log(2) * np.arange(len(index)) / check_number("halflife", halflife, 0)
-    span = calendar_span("halflife", halflife)
-    dates = timestamps(index, f"halflife={halflife!r}")
-    return np.log(2) * ((dates - dates[0]) / span).to_numpy()
+        return np.log(2) * np.arange(len(calendar)) / check_number("halflife", halflife, 0)
+    span = read_span("halflife", halflife)
+    calendar.require_dates(f"halflife={halflife!r}")
+    if isinstance(span, pd.Timedelta):
+        return np.log(2) * ((calendar.stamps - calendar.stamps[0]) / span).to_numpy()
+    return np.log(2) * calendar.months_elapsed() / span.months
 
 
 def discounted_paths(
@@ -59,7 +62,7 @@ class DiscountedLS(LeastSquaresModel):
     exog : array_like
         The factors' returns. Add a constant with ``sm.add_constant``.
     halflife : float, str or timedelta
-        A number of rows, or a calendar span such as ``"180D"``.
+        A number of rows, or a span of time such as ``"6M"`` or ``"180D"``.
     min_nobs : int, optional
         The fewest complete rows that give an estimate; by default ten more than the regressors.
     missing : {"drop", "raise"}
@@ -87,7 +90,7 @@ class DiscountedLS(LeastSquaresModel):
         self.halflife, self.min_nobs = halflife, fewest_rows(min_nobs, regressors)
         sample.require_rows(self.min_nobs, "Pass a longer sample or a lower min_nobs.")
         super().__init__(sample)
-        self._log_weights = discount_log_weights(sample.index, halflife)
+        self._log_weights = discount_log_weights(sample.calendar, halflife)
         used = self._log_weights[sample.complete]
         self._set_weights(np.exp(used - used[-1]))
         effective = self.weights.sum() ** 2 / (self.weights @ self.weights)
@@ -176,8 +179,7 @@ class DiscountedLSResults(AsOfResults):
 
     def _facts(self) -> tuple[Facts, Facts]:
         left, right = super()._facts()
-        halflife = self.model.halflife
-        length = halflife if isinstance(halflife, str | dt.timedelta) else f"{halflife:g} rows"
+        length = self._sample.calendar.in_words(self.model.halflife)
         effective = f"{self.df_resid + len(self.params):.1f}"
         return left, [("Half-life", length), ("Effective Rows", effective), *right]
 

@@ -193,7 +193,7 @@ class EntropicLSResults(AsOfResults):
 
     def _trend_regression(self, values: FloatArray, name: str) -> Any:
         """Regress on a constant and the multiple of k whose coefficient is the rate."""
-        rows = self._index[self.model._sample.complete]
+        rows = self._sample.used.index
         trend = 2 / FORMS[self.model.form] * self.model._ages
         design = pd.DataFrame({"const": 1.0, "entropy_rate": trend}, rows)
         options = {key: value for key, value in self.cov_kwds.items() if key != "description"}

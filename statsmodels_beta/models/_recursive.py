@@ -81,7 +81,7 @@ class RecursiveBetaResults(AsOfResults):
         """
         sample = self.model._sample
         values = recursive_residuals(sample.y[:, None], sample.x)[:, 0]
-        return pd.Series(values, self._index, name="resid_recursive")
+        return self._series(values, "resid_recursive")
 
     def _facts(self) -> tuple[Facts, Facts]:
         left, right = super()._facts()

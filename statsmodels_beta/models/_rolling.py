@@ -28,8 +28,9 @@ class RollingBeta(LeastSquaresModel):
     exog : array_like
         The factors' returns. Add a constant with ``sm.add_constant``.
     window : int, str or timedelta
-        A number of rows, or a calendar span such as ``"365D"``, which ends with the row's date
-        and excludes its own start. A period counts at its last day.
+        A number of rows, or a span of time such as ``"12M"``, ``"2Y"`` or ``"365D"``, which ends
+        with the row's date and excludes its own start. At a month's last row, ``"12M"`` is twelve
+        whole calendar months. A period counts at its last day.
     min_nobs : int, optional
         The fewest complete rows that give an estimate. If given, the path starts there and the
         window grows until it is full. By default the path starts once a whole window has passed
@@ -59,7 +60,7 @@ class RollingBeta(LeastSquaresModel):
     ) -> None:
         sample = Sample.checked(endog, exog, missing)
         self.window, self.min_nobs = window, min_nobs
-        self._window = Window.rolling(sample.index, len(sample.x_names), window, min_nobs)
+        self._window = Window.rolling(sample.calendar, len(sample.x_names), window, min_nobs)
         params = self._window.paths(sample.y[:, None].copy(), sample.x, sample.constant).params
         estimated = ~np.isnan(params[0, :, 0])
         if not estimated.any():
@@ -104,22 +105,21 @@ class RollingBetaResults(AsOfResults):
     @property
     def rolling_nobs(self) -> pd.Series:
         """The number of complete rows in each window."""
-        return pd.Series(self._by_date.nobs.astype(np.int64), self._index, name="nobs")
+        return self._series(self._by_date.nobs.astype(np.int64), "nobs")
 
     @property
     def rolling_rsquared(self) -> pd.Series:
         """Each window's R-squared, uncentered if there is no column of ones."""
-        return pd.Series(self._by_date.rsquared, self._index, name="rsquared", copy=True)
+        return self._series(self._by_date.rsquared, "rsquared")
 
     @property
     def rolling_scale(self) -> pd.Series:
         """Each window's unbiased estimate of the error variance."""
-        return pd.Series(self._by_date.scale, self._index, name="scale", copy=True)
+        return self._series(self._by_date.scale, "scale")
 
     def _facts(self) -> tuple[Facts, Facts]:
         left, right = super()._facts()
-        window = self.model.window
-        length = window if isinstance(window, str | dt.timedelta) else f"{window} rows"
+        length = self._sample.calendar.in_words(self.model.window)
         return left, [("Window", length), *right, ("Log-Likelihood", f"{self.llf:.3f}")]
 
     def _notes(self) -> list[str]:

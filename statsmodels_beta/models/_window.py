@@ -6,11 +6,12 @@ from numbers import Real
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from .._util.typing import FloatArray, IntArray
 from .._util.validation import check_int
-from ..inputs._dates import calendar_span, timestamps
+from ..inputs._calendar import Calendar
+from ..inputs._dates import read_span
+from ..inputs._locate import window_starts
 from ._as_of import Paths, fewest_rows
 
 
@@ -35,13 +36,13 @@ class Window:
     @classmethod
     def rolling(
         cls,
-        index: pd.Index,
+        calendar: Calendar,
         regressors: int,
         window: int | str | dt.timedelta,
         min_nobs: int | None,
     ) -> Self:
         """Check the options of `RollingBeta`, which documents them."""
-        rows = np.arange(len(index))
+        rows = np.arange(len(calendar))
         if min_nobs is not None:
             min_nobs = fewest_rows(min_nobs, regressors)
         if isinstance(window, Real) and not isinstance(window, np.timedelta64):
@@ -51,10 +52,9 @@ class Window:
             listed_by = rows - min(length, len(rows) + 1) + 1
             starts = np.maximum(listed_by, 0)
         else:
-            span = calendar_span("window", window)
-            dates = timestamps(index, f"window={window!r}")
-            starts = np.searchsorted(dates.to_numpy(), (dates - span).to_numpy(), side="right")
-            listed_by = starts - 1
+            span = read_span("window", window)
+            calendar.require_dates(f"window={window!r}")
+            starts, listed_by = window_starts(calendar, span)
         if min_nobs is not None:
             return cls(starts, np.full(len(rows), min_nobs), rows)
         return cls(starts, np.maximum((rows - starts + 2) // 2, regressors + 1), listed_by)

@@ -1,20 +1,29 @@
 """The test of Gibbons, Ross and Shanken (1989)."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._util.typing import Data
 from ..base._hypothesis import HypothesisTest
-from ..inputs._convert import aligned_frames
 from ..inputs._suspect import warn_if_suspect
+from ..inputs._wide import LongKeys, returns_and_factors
 from .two_pass._estimators import restrictions
 from .two_pass._first_pass import FirstPass, check_factors
 from .two_pass._inputs import complete_panel, dropped_notes
 from .two_pass._specification import pricing_error_test
 
 
-def grs_test(returns: Data, factors: Data, *, missing: str = "raise") -> HypothesisTest:
+def grs_test(
+    returns: Data,
+    factors: Data,
+    *,
+    missing: str = "raise",
+    entity: Any = None,
+    time: Any = None,
+    values: Any = None,
+) -> HypothesisTest:
     """Test that traded factors leave no asset an alpha.
 
     Parameters
@@ -25,6 +34,8 @@ def grs_test(returns: Data, factors: Data, *, missing: str = "raise") -> Hypothe
         Dates x factors, without a constant: excess returns, or returns on zero-cost portfolios.
     missing : {"raise", "drop", "drop-assets"}
         What to do with NaN: refuse it, leave out its dates, or leave out its assets.
+    entity, time, values : label, optional
+        For a long table, its columns of assets, dates and returns, as in `estimate_betas`.
 
     Returns
     -------
@@ -42,7 +53,8 @@ def grs_test(returns: Data, factors: Data, *, missing: str = "raise") -> Hypothe
     Gibbons, M., Ross, S. and Shanken, J. (1989). A test of the efficiency of a given portfolio.
     Econometrica 57.
     """
-    returns, factors = aligned_frames({"returns": returns, "factors": factors}, ("y", "x"))
+    tables = returns_and_factors(returns, factors, LongKeys(entity, time, values))
+    returns, factors = (table.frame(copy=False) for table in tables)
     dates, assets = complete_panel(returns, factors, missing)
     notes = tuple(dropped_notes(returns.index[~dates], returns.columns[~assets]))
     if not assets.any():

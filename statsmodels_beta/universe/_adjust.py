@@ -1,15 +1,14 @@
 """Vasicek's and Blume's adjustments, as functions of betas. The last axis runs over assets."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._util.text import listing
 from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_number
-from ..inputs._convert import as_frame, is_labelled, to_pandas
+from ..inputs._estimates import GivenBetas
+from ..inputs._match import labels_by_asset
 
 
 def shrink_towards(betas: FloatArray, target: Any, weight: Any) -> FloatArray:
@@ -70,41 +69,7 @@ def group_codes(groups: Data, assets: pd.Index) -> IntArray | None:
     """Number the assets' groups, given by asset or in the assets' order. No group is -1."""
     if groups is None:
         return None
-    if isinstance(groups, Mapping | pd.Series):
-        groups = pd.Series(groups)
-        if not groups.index.is_unique:
-            raise ValueError("groups names an asset twice. Give each asset one group.")
-        if len(lacking := assets[~assets.isin(groups.index)]):
-            raise ValueError(f"groups has no entry for {listing(lacking)}. Use None for no group.")
-        groups = groups.reindex(assets)
-    elif np.ndim(groups) != 1 or len(groups) != len(assets):
-        raise ValueError(f"groups must map assets to labels, or list {len(assets)} labels.")
-    return pd.factorize(pd.Series(to_pandas(groups)))[0]
-
-
-def _values(data: Data, name: str, like: Data = None) -> FloatArray:
-    """Return betas as an array of their own shape, in the order of the labels of `like`."""
-    if is_labelled(data) and is_labelled(like) and data.ndim == like.ndim:
-        for own, wanted in zip(data.axes, like.axes, strict=True):
-            if len(lacking := wanted[~wanted.isin(own)]):
-                raise ValueError(f"{name} has no entry for {listing(lacking)}. Use NaN for none.")
-        data = data.reindex_like(like)
-    values = as_frame(data if np.ndim(data) else [data], name).to_numpy().reshape(np.shape(data))
-    if like is not None and values.shape != np.shape(like):
-        raise ValueError(f"{name} has shape {values.shape}, but betas has {np.shape(like)}.")
-    return np.atleast_1d(values)
-
-
-def _like(values: FloatArray, betas: Data) -> Data:
-    if isinstance(betas, pd.DataFrame):
-        return pd.DataFrame(values, betas.index, betas.columns)
-    if isinstance(betas, pd.Series):
-        return pd.Series(values, betas.index, name=betas.name)
-    return values if np.ndim(betas) else float(values[0])
-
-
-def _plain(data: Data) -> Data:
-    return pd.Series(data) if isinstance(data, Mapping) else to_pandas(data)
+    return pd.factorize(labels_by_asset(groups, "groups", assets))[0]
 
 
 def vasicek_betas(
@@ -138,16 +103,15 @@ def vasicek_betas(
     Vasicek, O. A. (1973). A note on using cross-sectional information in Bayesian estimation of
     security betas. Journal of Finance 28, 1233-1239.
     """
-    betas = _plain(betas)
-    values, se = _values(betas, "betas"), _values(_plain(betas_se), "betas_se", betas)
+    given = GivenBetas.read(betas)
+    values, se = given.values, given.beside(betas_se, "betas_se")
     if (se < 0).any():
         raise ValueError("betas_se must not be negative.")
     mean = None if prior_mean is None else check_number("prior_mean", prior_mean)
     std = None if prior_std is None else check_number("prior_std", prior_std, 0)
     if values.shape[-1] < 2 and None in (mean, std):
         raise ValueError("One asset has no cross-section. Pass prior_mean and prior_std.")
-    assets = betas.axes[-1] if is_labelled(betas) else pd.RangeIndex(values.shape[-1])
-    return _like(vasicek(values, se, mean, std, group_codes(groups, assets))[0], betas)
+    return given.like(vasicek(values, se, mean, std, group_codes(groups, given.assets))[0])
 
 
 def blume_betas(
@@ -178,17 +142,17 @@ def blume_betas(
     ----------
     Blume, M. E. (1975). Betas and their regression tendencies. Journal of Finance 30, 785-795.
     """
-    betas = _plain(betas)
-    values = _values(betas, "betas")
+    given = GivenBetas.read(betas)
+    values = given.values
     if previous is None:
         mean = 1.0 if prior_mean is None else check_number("prior_mean", prior_mean)
-        return _like(shrink_towards(values, mean, blume_weight(weight)), betas)
+        return given.like(shrink_towards(values, mean, blume_weight(weight)))
     if weight is not None or prior_mean is not None:
         raise ValueError("previous replaces weight and prior_mean. Pass one or the other.")
-    intercept, slope = blume_line(values, _values(_plain(previous), "previous", betas))
+    intercept, slope = blume_line(values, given.beside(previous, "previous"))
     if np.isnan(slope).all():
         raise ValueError("The regression needs three assets with both betas, not all alike.")
-    return _like(intercept + slope * values, betas)
+    return given.like(intercept + slope * values)
 
 
 def blume_weight(weight: float | None) -> float:

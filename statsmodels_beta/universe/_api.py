@@ -11,9 +11,8 @@ import pandas as pd
 from .._util.text import listing
 from .._util.typing import Data, IntArray
 from .._util.validation import check_choice, check_int, check_keys
-from ..inputs._calendar import reported_rows, rows_per_year
-from ..inputs._dates import skipped_notes
-from ..inputs._wide import Market, read_market
+from ..inputs._locate import reported_rows
+from ..inputs._wide import LongKeys, ReturnPanel, read_panel
 from ._engine.estimates import OK
 from ._engine.method import Method, Task
 from ._engine.parallel import Runner
@@ -37,7 +36,7 @@ def _prepare(task: Task, options: Mapping[str, Any]) -> Method:
     return method
 
 
-def _results(market: Market, method: Method, runner: Runner) -> UniverseResults:
+def _results(market: ReturnPanel, method: Method, runner: Runner) -> UniverseResults:
     task, assets = method.task, market.assets
     estimates = method.run(market.y, runner)
     for n, row in market.infinite.items():
@@ -47,13 +46,13 @@ def _results(market: Market, method: Method, runner: Runner) -> UniverseResults:
             path[..., task.rows >= row, n] = np.nan
     status = np.full(len(assets), OK, dtype=object)
     status[list(estimates.reasons)] = list(estimates.reasons.values())
-    dates = market.index[task.rows]
+    dates = task.dates
 
     def frames(values: Any, columns: Any) -> dict[Any, pd.DataFrame]:
         pairs = zip(task.factors, values, strict=True)
         return {factor: pd.DataFrame(table, dates, columns, copy=False) for factor, table in pairs}
 
-    notes = [*method.notes(), *skipped_notes(market.index)]
+    notes = [*method.notes(), *market.calendar.notes()]
     if len(dates) and task.rows[-1] < len(market.index) - 1:
         notes.append(f"The data go on to {listing(market.index[-1:])}, which is not reported.")
     return UniverseResults(
@@ -144,25 +143,28 @@ def estimate_betas(
     if isinstance(method, str) and method in METHODS and METHODS[method].forecast_only:
         raise ValueError(f"method={method!r} is a forecast. Use forecast_betas.")
     check_choice("method", method, [name for name in METHODS if not METHODS[name].forecast_only])
-    runner, market = Runner(n_jobs, progress), read_market(returns, factors, entity, time, values)
+    runner, market = (
+        Runner(n_jobs, progress),
+        read_panel(returns, factors, LongKeys(entity, time, values)),
+    )
     if market.infinite:
         y = market.y.copy()
         y[:, list(market.infinite)] = np.nan
         market = replace(market, y=y)
-    rows = reported_rows(market.index, at)
-    task = Task(method, market.x, market.index, market.assets, market.factors, rows)
+    rows = reported_rows(market.calendar, at)
+    task = Task(method, market.x, market.calendar, market.assets, market.factors, rows)
     return _results(market, _prepare(task, options), runner)
 
 
-def check_horizon(market: Market, horizon: int | None) -> int:
+def check_horizon(market: ReturnPanel, horizon: int | None) -> int:
     """Check `horizon`, which by default is a year."""
     if horizon is None:
-        return rows_per_year(market.index) or 12
+        return market.calendar.rows_per_year or 12
     return check_int("horizon", horizon, 1)
 
 
 def prepare_forecast(
-    market: Market,
+    market: ReturnPanel,
     rows: IntArray,
     horizon: int,
     /,
@@ -175,7 +177,7 @@ def prepare_forecast(
     check_choice("method", method, METHODS)
     refit = check_horizon(market, None) if refit is None else check_int("refit", refit, 1)
     timing = True, horizon, refit, check_int("max_gap", max_gap)
-    task = Task(method, market.x, market.index, market.assets, market.factors, rows, *timing)
+    task = Task(method, market.x, market.calendar, market.assets, market.factors, rows, *timing)
     return _prepare(task, options)
 
 
@@ -230,7 +232,10 @@ def forecast_betas(
     and the variances as known. All others hold their latest estimate, and ``"ols"`` is
     ``"recursive"``.
     """
-    runner, market = Runner(n_jobs, progress), read_market(returns, factors, entity, time, values)
-    rows, horizon = reported_rows(market.index, at), check_horizon(market, horizon)
+    runner, market = (
+        Runner(n_jobs, progress),
+        read_panel(returns, factors, LongKeys(entity, time, values)),
+    )
+    rows, horizon = reported_rows(market.calendar, at), check_horizon(market, horizon)
     prepared = prepare_forecast(market, rows, horizon, method, refit, max_gap, **options)
     return _results(market, prepared, runner)

@@ -39,8 +39,13 @@ def stocks():
     return (month_ends / month_ends.shift() - 1).iloc[1:].round(10)
 
 
+def daily_stocks():
+    prices = daily_prices()
+    return (prices / prices.shift() - 1).loc["2010":].round(6)
+
+
 if __name__ == "__main__":
-    for build in (french, stocks):
+    for build in (french, stocks, daily_stocks):
         path = TARGET / f"{build.__name__}.csv.gz"
         build().to_csv(path, compression={"method": "gzip", "mtime": 0})
         print("wrote", path)

@@ -20,6 +20,13 @@ def test_stocks_are_month_end_returns(stocks):
     assert stocks.loc["2008-10", "SP500"] == pytest.approx(968.75 / 1166.36 - 1, abs=1e-9)
 
 
+def test_daily_stocks_compound_to_the_monthly_ones(stocks):
+    monthly = smb.compound_returns(smb.datasets.load_stocks("D"), "M")
+    expected = stocks.loc["2010-01":"2022-11"]
+    pd.testing.assert_frame_equal(monthly.iloc[:-1], expected, atol=2e-5, rtol=0)
+    assert monthly.iloc[-1].isna().all()
+
+
 def test_each_call_returns_a_fresh_frame(french):
     french.iloc[0, 0] = 99.0
     assert smb.datasets.load_french().iloc[0, 0] == 0.0023

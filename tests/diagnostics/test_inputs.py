@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import statsmodels_beta as smb
 from statsmodels_beta.diagnostics._breaks import Periods
+from statsmodels_beta.inputs._calendar import Calendar
 
 from .conftest import market_model
 
@@ -20,7 +21,7 @@ DAYS = pd.bdate_range("1986-01-01", "1988-12-31")
 
 
 def first_row(index, value):
-    periods = Periods.split(index, np.ones(len(index), dtype=bool), value, 3)
+    periods = Periods.split(Calendar.of(index), np.ones(len(index), dtype=bool), value, 3)
     return int(np.count_nonzero(periods.number == 0))
 
 
@@ -158,11 +159,17 @@ def test_refused_results(data, function):
     ]:
         with pytest.raises(TypeError, match=message):
             function(results, 1987)
-    unsorted = data.to_timestamp()[::-1].reset_index()
     for results, message in [
         (sm.OLS(x["MktRF"], x).fit(), "perfect fit"),
         (sm.OLS(*market_model(pd.concat([data, data[-1:]]))).fit(), "duplicate dates"),
-        (smf.ols(FORMULA, unsorted).fit(), "not in the order of the dates"),
     ]:
         with pytest.raises(ValueError, match=message):
             function(results, 1987)
+
+
+def test_a_column_of_dates_orders_the_rows_of_an_ols_fit(data):
+    backwards = smf.ols(FORMULA, data.to_timestamp()[::-1].reset_index()).fit()
+    expected = battery(smf.ols(FORMULA, data).fit())
+    assert_frame_equal(
+        battery(backwards)[["statistic", "pvalue"]], expected[["statistic", "pvalue"]]
+    )

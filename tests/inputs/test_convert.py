@@ -7,10 +7,15 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from statsmodels_beta.inputs._convert import aligned_frames, as_frame, check_full_rank
+from statsmodels_beta.inputs._convert import as_frame, check_full_rank
 from statsmodels_beta.inputs._dates import as_dates
+from statsmodels_beta.inputs._match import by_date
 
 MONTHS = pd.period_range("2020-01", periods=3, freq="M")
+
+
+def aligned_frames(inputs, prefixes):
+    return [table.frame() for table in by_date(inputs, prefixes)]
 
 
 @pytest.mark.parametrize(
@@ -59,6 +64,21 @@ def test_bad_values_are_named(data, message):
         ["2019-12-31", "2020-1-2", "2020-10-01"],
         ["2020/01", "2020/02", "2020/03"],
         [201912, 202001, 202002],
+        [201912.0, 202001.0, 202002.0],
+        [2019, 2020, 2021],
+        ["2019", "2020", "2021"],
+        ["2019M11", "2019M12", "2020M1"],
+        ["2019Q4", "2020Q1", "2020Q2"],
+        ["Q4 2019", "Q1 2020", "Q2 2020"],
+        ["Dec 2019", "Jan 2020", "Feb 2020"],
+        ["12/2019", "01/2020", "02/2020"],
+        ["31 Dec 2019", "2 Jan 2020", "3 Jan 2020"],
+        ["31DEC2019", "02JAN2020", "03JAN2020"],
+        ["Dec 31, 2019", "Jan 2, 2020", "Jan 3, 2020"],
+        ["31.12.2019", "02.01.2020", "03.01.2020"],
+        ["12/31/2019", "1/2/2020", "1/3/2020"],
+        pd.period_range("2020-01-06", periods=3, freq="W").astype(str),
+        pd.CategoricalIndex(MONTHS, MONTHS[::-1]),
         ["20191231", "20200102", "20200103"],
     ],
 )
@@ -79,7 +99,7 @@ def test_other_labels_keep_their_order(index):
     ("index", "message"),
     [
         (["03/01/2020", "02/01/2020", "01/01/2020"], "dates of endog are text"),
-        (["Mar 2020", "Feb 2020", "Jan 2020"], "dates of endog are text"),
+        (["Mar-20", "Feb-20", "Jan-20"], "dates of endog are text"),
         (pd.to_datetime(["2020-01-01", None, "2020-03-01"]), "no date at row 1"),
         (pd.MultiIndex.from_product([["A"], MONTHS]), "unstack"),
     ],
@@ -91,7 +111,9 @@ def test_unusable_dates_are_refused(index, message):
 
 def test_month_starts_against_month_ends_point_to_align():
     starts, ends = (pd.Series(1.0, MONTHS.to_timestamp(how=how).normalize()) for how in "se")
-    with pytest.raises(ValueError, match=r"only endog has 2020-01-01.*smb.align\(endog, exog\)"):
+    with pytest.raises(
+        ValueError, match=r"2020-03-01, which could start a month.*smb.align\(endog, exog\)"
+    ):
         aligned_frames({"endog": starts, "exog": ends}, "yx")
     with pytest.raises(ValueError, match="endog has 3 rows and exog has 2"):
         aligned_frames({"endog": starts, "exog": [1, 2]}, "yx")

@@ -43,10 +43,9 @@ def test_times_are_ordered_oldest_first_and_keep_their_labels(values):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        (["31/01/2020", "01/02/2020"], "order is unknown"),
+        (["03/01/2020", "01/02/2020"], "order is unknown"),
         (["p10", "p2"], "'p10', whose order in time is unknown"),
         (pd.to_datetime(["2020-01-31", None]), "time is missing at row 1"),
-        (["2020-01-31", "2020/01/31"], "duplicate dates"),
     ],
 )
 def test_times_without_an_order_are_refused(values, message):

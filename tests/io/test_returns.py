@@ -195,7 +195,7 @@ def test_bad_input():
             smb.to_returns(data, **options)
 
 
-def test_a_polars_frame_is_named_as_such():
+def test_a_frame_needs_dates():
     polars = pytest.importorskip("polars")
-    with pytest.raises(TypeError, match=r"not a polars DataFrame.*set_index"):
+    with pytest.raises(ValueError, match=r"no dates.*one column of dates"):
         smb.to_returns(polars.DataFrame({"a": [1.0, 2.0]}))

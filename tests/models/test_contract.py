@@ -211,10 +211,9 @@ def test_dates_are_sorted(case, gappy):
     [
         pd.bdate_range("2020-01-01", periods=241, tz="America/New_York").delete(17),
         pd.DatetimeIndex(list(pd.date_range("2000-01-31", periods=240, freq="ME"))),
-        pd.period_range("2000-01", periods=241, freq="M").delete(100),
         pd.period_range("2000-01", periods=240, freq="M").astype(str),
     ],
-    ids=["trading-days", "no-freq", "skipped-period", "text"],
+    ids=["trading-days", "no-freq", "text"],
 )
 def test_any_calendar_works_quietly(case, data, index):
     res = case.from_formula(data.set_axis(index).iloc[::-1])
@@ -284,8 +283,8 @@ def test_mismatched_input_is_named(case, data):
         case.build(data[["ret", "smb"]], exog, data)
     with pytest.raises(ValueError, match="market"):
         case.build_formula(data, "ret ~ market")
-    with pytest.raises(ValueError, match="set_index"):
-        case.build_formula(data.reset_index().iloc[::-1])
+    with pytest.raises(ValueError, match=r"duplicates.*set_index"):
+        case.build_formula(data.reset_index().iloc[[*range(99), 5]])
 
 
 def test_percent_against_decimal_warns_once(case, data):
@@ -383,9 +382,12 @@ def test_a_newest_first_table_is_not_fitted_backwards(case, data, spelling):
     days = data.index.to_timestamp()
     dates = days.strftime(spelling) if spelling else days.date
     table = data.reset_index(drop=True).assign(day=dates)
-    with pytest.raises(ValueError, match="column 'day'"):
-        case.build_formula(table.iloc[::-1])
-    assert len(case.build_formula(table).endog)
+    if spelling == "%m/%d/%Y":  # 02/01/2000 has two readings, so it can only vouch for an order.
+        with pytest.raises(ValueError, match="column 'day'"):
+            case.build_formula(table.iloc[::-1])
+    res = case.from_formula(table if spelling == "%m/%d/%Y" else table.iloc[::-1])
+    assert_same_numbers(res, case.from_formula(data))
+    assert res.betas.index.equals(table.index)
 
 
 def test_variables_from_outside_the_table_follow_its_rows(case, data):
@@ -398,5 +400,19 @@ def test_variables_from_outside_the_table_follow_its_rows(case, data):
         case.build_formula(data, "ret - smb ~ mkt")
 
 
-def test_the_summary_mentions_skipped_periods(case, data):
-    assert "skips 3 periods" in str(case.from_formula(data.drop(data.index[50:53])).summary())
+@pytest.mark.parametrize("form", ["periods", "trading days", "numbers", "column"])
+def test_an_absent_period_is_a_gap(case, data, form):
+    absent = np.isin(np.arange(len(data)), [200, 201, 230])
+    expected = case.from_formula(data.assign(ret=data["ret"].mask(absent)))
+    table = {
+        "periods": data,
+        "trading days": data.set_axis(pd.date_range("2000", periods=len(data), freq="BME")),
+        "numbers": data.set_axis(100 * data.index.year + data.index.month),
+        "column": data.reset_index(),
+    }[form][~absent]
+    res = case.from_formula(table)
+    assert res.betas.index.equals(table.index)
+    assert_allclose(res.params, expected.params, case.rtol)
+    assert_allclose(res.betas_conf_int(), expected.betas_conf_int()[~absent], case.rtol)
+    assert_allclose(res.forecast_beta(2).betas_se, expected.forecast_beta(2).betas_se, case.rtol)
+    assert "skips 3 periods" in str(res.summary())

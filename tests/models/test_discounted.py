@@ -100,7 +100,7 @@ def test_there_is_no_likelihood(market):
 
 
 @pytest.mark.parametrize(
-    ("halflife", "message"), [(0, "above 0"), (0.3, "effective rows"), ("1Y", "in days")]
+    ("halflife", "message"), [(0, "above 0"), (0.3, "effective rows"), ("1Q", "'12M', '2Y'")]
 )
 def test_bad_halflife(market, halflife, message):
     with pytest.raises(ValueError, match=message):

@@ -134,8 +134,8 @@ def test_an_exact_fit_has_zero_error(market):
     [
         ({"window": 2}, "window must be at least 3"),
         ({"window": 60.5}, "whole number"),
-        ({"window": "60M"}, "days or weeks"),
-        ({"window": "60"}, "days or weeks"),
+        ({"window": "60m"}, "span of time"),
+        ({"window": "60"}, "span of time"),
         ({"min_nobs": 61}, "exceeds window"),
         ({"min_nobs": 2}, "min_nobs must be at least 3"),
     ],

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import statsmodels_beta as smb
-from statsmodels_beta.inputs._calendar import rows_per_year
+from statsmodels_beta.inputs._calendar import Calendar
 from statsmodels_beta.universe._methods import METHODS
 from statsmodels_beta.universe._methods.combined import PRIOR_WEIGHTS, _best_weights
 
@@ -145,10 +145,10 @@ def test_entropic_is_wls_at_the_last_rate(panel):
 
 
 @pytest.mark.parametrize(
-    ("freq", "rows"), [("B", 252), ("D", 252), ("W", 52), ("BME", 12), ("QS", 4), ("YE", 1)]
+    ("freq", "rows"), [("B", 252), ("D", 365), ("W", 52), ("BME", 12), ("QS", 4), ("YE", 1)]
 )
 def test_the_frequency_is_read_from_the_first_dates(freq, rows):
-    assert rows_per_year(pd.date_range("2001-01-04", periods=9, freq=freq)) == rows
+    assert Calendar.of(pd.date_range("2001-01-04", periods=9, freq=freq)).rows_per_year == rows
 
 
 @pytest.mark.parametrize(("freq", "dates", "window"), [("M", 300, 60), ("D", 1500, 252)])

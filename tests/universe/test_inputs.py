@@ -214,11 +214,12 @@ def test_text_dates_in_a_long_table_meet_a_dated_factor(stocks, long):
     assert text.betas["SP500"].equals(typed.betas["SP500"])
 
 
-def test_monthly_returns_stamped_on_different_days_are_refused(stocks, long):
+def test_monthly_returns_stamped_on_different_days_are_matched(stocks, long):
     long = long.join(stocks["SP500"].to_timestamp(), on="date")
+    expected = smb.estimate_betas(long, "SP500", entity="id", time="date")
     long.loc[long["id"] == "AMD", "date"] += pd.Timedelta(days=1)
-    with pytest.raises(ValueError, match=r"different days.*to_period"):
-        smb.estimate_betas(long, "SP500", entity="id", time="date")
+    res = smb.estimate_betas(long, "SP500", entity="id", time="date")
+    assert_allclose(res.betas["SP500"], expected.betas["SP500"])
 
 
 @pytest.mark.parametrize("date", ["2020-12", 202012, "Dec 2020", 2020, pd.Timestamp("2020-12-31")])

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from statsmodels_beta.inputs._calendar import Calendar
 from statsmodels_beta.models._window import Window
 
 
@@ -15,7 +16,7 @@ def test_the_one_factor_kernel_is_the_general_one(window, min_nobs):
     y = x[:, 1:] + rng.normal(0, 0.05, (150, 70))
     y[(rng.random(y.shape) < 0.2) | (np.c_[:150] < rng.integers(-50, 100, 70))] = np.nan
     y[:, 0], y[:, 1] = np.nan, 2 * x[:, 1]
-    windows = Window.rolling(pd.bdate_range("2020", periods=150), 2, window, min_nobs)
+    windows = Window.rolling(Calendar.of(pd.bdate_range("2020", periods=150)), 2, window, min_nobs)
     paths = windows.paths(y, x, 0)
     expected = windows.paths(y, x[:, ::-1].copy(), 1)
     assert_allclose(paths.params, expected.params[::-1], atol=1e-9)

@@ -31,7 +31,7 @@ def calibrate(model: Any, initial_nobs: int, source: str, cov_type: str) -> Any:
     if source == "recursive":
         window = Window.expanding(len(sample.y), initial_nobs)
     else:
-        window = Window.rolling(sample.index, model.k_exog, initial_nobs, None)
+        window = Window.rolling(sample.calendar, model.k_exog, initial_nobs, None)
     betas = window.paths(sample.y[:, None].copy(), sample.x, sample.constant)[0][column, :, 0]
     pairs = sample.complete[1:] & ~np.isnan(betas[1:] + betas[:-1])
     if pairs.sum() < 3:

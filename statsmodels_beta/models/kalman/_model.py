@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
@@ -15,15 +14,15 @@ from ..._util.text import listing
 from ..._util.typing import Data, FloatArray, Seed
 from ..._util.validation import check_choice, check_int, check_keys, check_number
 from ...base._inherited import UnavailableError, unavailable
-from ...base._model import BetaModel, dated_frame
-from ...inputs._convert import check_full_rank, is_labelled, to_pandas
-from ...inputs._dates import sort_by_date
+from ...base._model import BetaModel
+from ...inputs._convert import check_full_rank
 from ...inputs._formula import Formula, attach_formula
+from ...inputs._new_rows import check_next_periods, following_sample, in_date_order, new_sample
 from ...inputs._sample import Sample
 from ._calibration import calibrate
 from ._results import COV_TYPES, KalmanBetaResults, KalmanBetaResultsWrapper
 from ._search import highest_peaks
-from ._statespace_index import AnyCalendar, continuation
+from ._statespace_index import AnyCalendar
 from ._surface import Parameters, Surface
 
 
@@ -275,39 +274,20 @@ class KalmanBeta(BetaModel, AnyCalendar, MLEModel):
         if formula is not None and self._sample.labelled:
             attach_formula(self, formula)
 
-    def _new_sample(self, endog: Data, exog: Data, follows: bool = False) -> Sample:
-        """Check new data. A formula model takes one frame, in place of both arguments."""
-        old, formula = self._sample, self._formula
-        if exog is None and formula is not None:
-            exog = dated_frame(formula.new_rows(endog), None)
-            endog = formula.response(exog, follows=follows).iloc[:, 0].rename(old.y_name)
-        if exog is not None:
-            frame = self._new_exog(exog, follows=follows)
-            exog = frame if is_labelled(exog) else frame.to_numpy()
-        new = Sample.from_inputs([endog] if np.isscalar(endog) else endog, exog)
-        return replace(new, x_names=old.x_names, constant=old.constant)
-
     def _following(self, endog: Data, exog: Data) -> tuple[Sample, Formula | None]:
         """Check the rows that come next, and return them with a formula that has seen them."""
-        new, formula = (
-            continuation(self._sample, self._new_sample(endog, exog, True)),
-            self._formula,
-        )
-        self._sample.followed_by(new).warn_if_suspect()
-        table = to_pandas(endog if exog is None else exog)
-        if formula is not None and isinstance(table, pd.DataFrame | pd.Series | Mapping):
-            formula = formula.followed_by(dated_frame(formula.new_rows(table), None))
-        return new, formula
+        return following_sample(self._sample, endog, exog, self._formula)
 
     def clone(self, endog: Data, exog: Data = None, **kwargs: Any) -> Self:
         """Return the same model on other data."""
         check_keys("clone", kwargs, ())
-        return self._on(self._new_sample(endog, exog))
+        return self._on(new_sample(self._sample, endog, exog, self._formula))
 
     def _validate_out_of_sample_exog(self, exog: Data, out_of_sample: int) -> Any:
         if exog is not None:
-            frame = self._new_exog(exog, follows=True)
-            exog = (sort_by_date(frame, "exog") if frame.index.is_unique else frame).to_numpy()
+            frame = in_date_order(self._new_exog(exog, follows=True))
+            check_next_periods(self._sample.calendar, frame.index)
+            exog = frame.to_numpy()
         return super()._validate_out_of_sample_exog(exog, out_of_sample)
 
     def simulate(self, params: Data, nsimulations: int, *, rng: Seed = None, **kwargs: Any) -> Any:

@@ -1,13 +1,10 @@
 """Dates for a state-space model, where statsmodels wants a regular calendar."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._util.text import listing
-from ...inputs._dates import as_dates, frequency, future_index, is_regular, skipped_periods
 from ...inputs._sample import Sample
 
 
@@ -22,9 +19,10 @@ class AnyCalendar:
 
     def _init_dates(self, dates: None = None, freq: None = None) -> None:
         index = self._sample.index
-        self._index_dates = is_regular(index)
+        freq = self._sample.calendar.regular_frequency()
+        self._index_dates = freq is not None
         if self._index_dates and index.freq is None:
-            index = pd.DatetimeIndex(index, freq=frequency(index))
+            index = pd.DatetimeIndex(index, freq=freq)
         supported = self._index_dates or (isinstance(index, pd.RangeIndex) and index.step > 0)
         self._index = index if supported else pd.RangeIndex(len(index))
         self._index_none = not self._sample.labelled
@@ -50,29 +48,3 @@ class AnyCalendar:
             first = self._get_index_loc(start)[0]
             index = pd.RangeIndex(first.start if isinstance(first, slice) else first, end + 1)
         return inherited._get_prediction_index(start, end, index, silent)
-
-
-def continuation(old: Sample, new: Sample) -> Sample:
-    """Return `new` labelled as the rows that follow `old`, or say why it cannot follow."""
-    rows, dates = len(new.y), as_dates(old.index)
-    following = future_index(old.index, rows) if is_regular(old.index) else None
-    if dates is None:
-        numbered = isinstance(old.index, pd.RangeIndex) and isinstance(new.index, pd.RangeIndex)
-        first = old.index[-1] + 1 if numbered else 0
-        index = pd.RangeIndex(first, first + rows) if numbered else new.index
-    elif not new.labelled and following is not None:
-        index = following
-    else:
-        index, new_dates = new.index, as_dates(new.index)
-        if type(new_dates) is not type(dates) or new_dates[0] <= dates[-1]:
-            raise ValueError(
-                f"The new rows must have dates after {listing([old.index[-1]])}, of the same kind, "
-                f"but they start at {listing([index[0]])}."
-            )
-        # Daily data may skip holidays.
-        if following is not None and skipped_periods(old.index[-2:].append(index)):
-            raise ValueError(
-                f"The new rows skip {listing(following.difference(index))}. Add rows of NaN for "
-                "those periods, so that time passes."
-            )
-    return replace(new, index=index, y_name=old.y_name, labelled=old.labelled)

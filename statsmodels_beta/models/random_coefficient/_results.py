@@ -22,8 +22,7 @@ from ...base._hypothesis import HypothesisTest
 from ...base._inherited import unavailable
 from ...base._results import BetaForecast, RegressionPredictions
 from ...base._summary import Facts
-from ...inputs._convert import is_labelled
-from ...inputs._sample import Sample
+from ...inputs._new_rows import new_sample
 from .._likelihood import (
     NOISE_CAVEAT,
     MovingBetaResults,
@@ -192,11 +191,7 @@ class RandomCoefficientBetaResults(
         if endog is not None or exog is not None:
             if endog is None or exog is None:
                 raise ValueError("Pass both endog and exog, the asset's and the factors' returns.")
-            frame = self.model._new_exog(exog, follows=True)
-            new = Sample.from_inputs(
-                [endog] if np.isscalar(endog) else endog,
-                frame if is_labelled(exog) else frame.to_numpy(),
-            )
+            new = new_sample(self._sample, endog, exog, self.model._formula, follows=True)
             y, x = new.y, new.x
             if steps not in (1, len(y)):
                 raise ValueError(f"steps is {steps}, but returns are given for {len(y)} periods.")

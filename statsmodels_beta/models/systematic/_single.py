@@ -13,12 +13,12 @@ from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_int
 from ...base._hypothesis import HypothesisTest
 from ...base._inherited import unavailable
-from ...base._model import dated_frame
 from ...base._results import BetaForecast
 from ...base._summary import Facts
-from ...inputs._convert import aligned_frames, check_full_rank, is_labelled
-from ...inputs._formula import Formula, attach_formula, outside_variables
-from ...inputs._long import new_regressors, new_table
+from ...inputs._convert import are_names, check_full_rank, is_array
+from ...inputs._formula import Formula, attach_formula, dated_frame, on_calendar, outside_variables
+from ...inputs._match import by_date
+from ...inputs._new_rows import new_rows, new_table
 from ...inputs._sample import Sample
 from .._least_squares import LeastSquaresModel, LeastSquaresResults
 from ._design import Terms, covariate_columns
@@ -57,15 +57,14 @@ class SystematicBeta(LeastSquaresModel):
     """
 
     def __init__(self, endog: Data, exog: Data, covariates: Data, *, missing: str = "drop") -> None:
-        if covariates is None or np.asarray(covariates).dtype.kind == "U":
+        if covariates is None or are_names(covariates):
             raise TypeError("covariates must hold data. Only from_formula takes columns' names.")
-        sample = Sample.checked(endog, exog, missing)
-        inputs = {"endog": endog, "exog": exog, "covariates": covariates}
-        z = aligned_frames(inputs, "yxz")[2]
-        if is_labelled(covariates) and not sample.labelled:
-            z = z.loc[covariates.index] if z.index.is_unique else z  # Arrays keep their order.
-        self._covariates = z.to_numpy()
-        lacking = np.isnan(self._covariates).any(axis=1)
+        left, right, drivers = by_date(
+            {"endog": endog, "exog": exog, "covariates": covariates}, "yxz"
+        )
+        sample, z = Sample.from_tables(left, right).check(missing), drivers.frame()
+        self._covariates = sample.calendar.spread(z.to_numpy())
+        lacking = np.isnan(z.to_numpy()).any(axis=1)
         if missing == "raise" and lacking.any():
             raise ValueError(
                 f"covariates has NaN at {listing(z.index[lacking])}. Pass missing='drop' to treat "
@@ -84,7 +83,7 @@ class SystematicBeta(LeastSquaresModel):
             if np.ptp(column) == 0:
                 raise ValueError(f"Covariate {name!r} is constant, so it moves no beta. Drop it.")
         check_full_rank(used.x, used.x_names, "exog and its products with covariates")
-        super().__init__(replace(sample, y=np.where(lacking, np.nan, sample.y)), used)
+        super().__init__(replace(sample, y=np.where(design.complete, sample.y, np.nan)), used)
         self.data.xnames, self.data.param_names = list(used.x_names), list(used.x_names)
 
     @classmethod
@@ -102,10 +101,11 @@ class SystematicBeta(LeastSquaresModel):
 
         `covariates` names the columns of `data` that beta depends on. `subset` selects rows.
         """
-        frame = dated_frame(data, subset)
+        frame, calendar = dated_frame(data, subset, formula)
         parsed = Formula(formula, frame, outside_variables(formula, data, eval_env))
-        endog, exog = parsed.matrices()
-        model = cls(endog, exog, covariate_columns(frame, covariates), missing=missing)
+        matrices = *parsed.matrices(), covariate_columns(frame, covariates)
+        inputs = map(on_calendar, matrices, ("endog", "exog", "covariates"), [calendar] * 3)
+        model = cls(*inputs, missing=missing)
         attach_formula(model, parsed)
         return model
 
@@ -114,17 +114,13 @@ class SystematicBeta(LeastSquaresModel):
 
     def _new_exog(self, exog: Data, transform: bool = True, follows: bool = False) -> pd.DataFrame:
         """Take a table with the regressors and the covariates, or rows laid out like ``params``."""
-        exog, terms = new_table(exog), self._terms
-        if isinstance(exog, pd.Series):
-            exog = exog.to_frame().T
-        if not isinstance(exog, pd.DataFrame):
-            return new_regressors(exog, "exog", terms.names)
-        if set(terms.names) <= set(map(str, exog.columns)):
-            return new_regressors(exog, "exog", terms.names)
-        z = new_regressors(exog, "exog", terms.covariates)
-        x = self._by_formula(self._formula, exog, follows) if self._formula and transform else exog
-        design = terms.design(new_regressors(x, "exog", terms.regressors).to_numpy(), z.to_numpy())
-        return pd.DataFrame(design, exog.index, terms.names)
+        terms, formula = self._terms, self._formula if transform else None
+        table = exog if is_array(exog) else new_table(exog, terms.names)
+        if is_array(exog) or set(terms.names) <= set(map(str, table.columns)):
+            return new_rows(table, "exog", terms.names)
+        z = new_rows(table, "exog", terms.covariates)
+        x = new_rows(table, "exog", terms.regressors, formula, follows=follows)
+        return pd.DataFrame(terms.design(x.to_numpy(), z.to_numpy()), table.index, terms.names)
 
 
 @unavailable(
@@ -173,7 +169,7 @@ class SystematicBetaResults(LeastSquaresResults):
         """
         if covariates is None:
             return super().forecast_beta(steps)
-        z = new_regressors(covariates, "covariates", self.model._terms.covariates)
+        z = new_rows(covariates, "covariates", self.model._terms.covariates)
         if len(z) != check_int("steps", steps, 1):
             raise ValueError(f"covariates has {len(z)} rows. Pass one for each of {steps} steps.")
         return self._as_forecast(*self._at(z.to_numpy()))

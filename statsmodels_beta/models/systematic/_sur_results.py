@@ -18,8 +18,8 @@ from ...base._constraints import NamedConstraints
 from ...base._hypothesis import HypothesisTest
 from ...base._inherited import unavailable
 from ...base._summary import TextSummary, build_summary, format_number, params_table, text_table
-from ...inputs._formula import formula_frame
-from ...inputs._long import check_rows, new_regressors, new_table, require_data, table_column
+from ...inputs._long import check_rows, require_data, table_column
+from ...inputs._new_rows import new_rows, new_table
 from ._gls import Bases, GroupFit, null_statistics, wald_statistic
 
 _MOST_ROWS = 60
@@ -142,16 +142,16 @@ class SystematicBetaSURResults(NamedConstraints, LikelihoodModelResults):
             return pd.Series(self.fittedvalues, model.data.row_labels)
         if hasattr(model, "formula"):
             require_data(model)
-            table = formula_frame(new_table(exog))
+            table = new_table(exog, terms.names)
             exog = model._formula.transform(table)
             covariates = table if covariates is None else covariates
             if entity is None:
                 entity = table_column(table, self.firms.index.name, "entity")
-        x = new_regressors(exog, "exog", terms.regressors)
+        x = new_rows(exog, "exog", terms.regressors)
         z = x.iloc[:, :0]
         if terms.covariates:
             check_rows("covariates", covariates, len(x))
-            z = new_regressors(covariates, "covariates", terms.covariates)
+            z = new_rows(covariates, "covariates", terms.covariates)
         check_rows("entity", entity, len(x))
         check_names("entity", pd.Index(entity).unique(), self.firms.index)
         design = terms.design(x.to_numpy(), z.to_numpy())

@@ -1,6 +1,6 @@
 """From a panel of firms to a test of the CAPM: portfolios and period-by-period regressions."""
 
-from ..sorts._portfolios import SortedPortfolios, sort_portfolios
+from ..sorts import SortedPortfolios, sort_portfolios
 from ._capm import capm_tests
 from ._fama_macbeth import FamaMacBeth
 from ._results import FamaMacBethResults

@@ -12,9 +12,10 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ..._util.text import listing
 from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_bool, check_number
-from ...inputs._convert import aligned_frames, is_labelled
+from ...inputs._convert import Table, is_labelled
+from ...inputs._match import by_date, on_periods
 from ...inputs._suspect import warn_if_suspect
-from ._inputs import on_periods
+from ._inputs import with_gaps
 from ._means import average
 from ._results import FamaMacBethResultsWrapper
 
@@ -80,8 +81,9 @@ def _from_results(results: Any, beta: Any, beta_squared: Any) -> _Estimates:
     )
 
 
-def _three_columns(frame: pd.DataFrame, data: Data, name: str) -> FloatArray:
-    if not is_labelled(data) and not isinstance(data, dict):
+def _three_columns(table: Table, name: str) -> FloatArray:
+    frame = table.frame()
+    if not table.named:
         frame = frame.set_axis([f"gamma{i}" for i in range(frame.shape[1])], axis=1)
     if set(frame.columns) not in ({*_COLUMNS}, {*_COLUMNS[:2]}):
         raise ValueError(
@@ -93,12 +95,12 @@ def _three_columns(frame: pd.DataFrame, data: Data, name: str) -> FloatArray:
 
 def _from_table(table: Data, variances: Data) -> _Estimates:
     inputs = {"results": table} | ({} if variances is None else {"variances": variances})
-    frames = aligned_frames(inputs, "x" * len(inputs))
-    gammas = _three_columns(frames[0], table, "results")
-    values = pd.DataFrame(_left_sides(gammas), frames[0].index, list(_NULLS))
+    tables = by_date(inputs, "x" * len(inputs))
+    gammas = _three_columns(tables[0], "results")
+    values = pd.DataFrame(_left_sides(gammas), tables[0].calendar.labels, list(_NULLS))
     if variances is None:
         return _Estimates(values, np.full(values.shape, np.nan))
-    spread = _three_columns(frames[1], variances, "variances")
+    spread = _three_columns(tables[1], "variances")
     if (wrong := (~np.isnan(gammas) & ~(spread > 0)).any(axis=1)).any():
         raise ValueError(
             f"variances must be positive, but not so at {listing(values.index[wrong])}."
@@ -117,7 +119,7 @@ def _on_rows(data: Data, rows: pd.Index) -> Data:
 def _benchmark(data: Data, name: str, values: pd.DataFrame) -> FloatArray:
     if isinstance(data, Real):
         return np.full(len(values), check_number(name, data))
-    frame = on_periods(data, name, values.index, values.notna().any(axis=1).to_numpy())
+    frame = on_periods(data, name, values[["H3"]], values.notna().any(axis=1).to_numpy())
     if frame.shape[1] != 1:
         raise ValueError(f"{name} must be one series, not {frame.shape[1]} columns.")
     return frame.to_numpy()[:, 0]
@@ -133,7 +135,9 @@ def _test(estimates: _Estimates, name: str, target: FloatArray, known: bool) -> 
     right = target[present].mean()
     paired = not known and np.ptp(target[present]) > 0
     difference = left - (target if paired else right)
-    means = average(difference[:, None], None if mean == "simple" else variances, estimates.hac)
+    periods = estimates.values.index
+    sampling = None if mean == "simple" else with_gaps(variances, periods)
+    means = average(with_gaps(difference[:, None], periods), sampling, estimates.hac)
     variance = means.cov[0, 0]
     if estimates.shanken is not None:
         c, totals = estimates.shanken

@@ -12,10 +12,11 @@ from ..._util.text import listing
 from ..._util.typing import FloatArray
 from ..._util.validation import check_int, check_keys, check_names
 from ...inputs._convert import check_full_rank
+from ...inputs._match import on_periods
 from ...inputs._suspect import warn_if_suspect
 from .._hac import HAC_KEYS, check_hac, describe_hac, long_run_cov
 from .._shanken import eiv_adjustment, negative_residual_note, rolling_discount, shanken_parts
-from ._inputs import find_beta, on_periods
+from ._inputs import find_beta, with_gaps
 from ._means import Means
 
 
@@ -30,7 +31,7 @@ def check_shanken(
             "named as the regressors: cov_kwds={'factors': {'beta': market}}."
         )
     used = gammas.notna().any(axis=1).to_numpy()
-    factors = on_periods(options["factors"], "cov_kwds['factors']", gammas.index, used)
+    factors = on_periods(options["factors"], "cov_kwds['factors']", gammas, used)
     names = [str(name) for name in factors.columns]
     if len(names) == 1 and names[0] not in slopes and not isinstance(options["factors"], Mapping):
         names = [find_beta(None, slopes, "Give the factor the name of its beta.")]
@@ -60,7 +61,7 @@ def shanken_cov(
     means: Means, names: pd.Index, options: Mapping[str, Any]
 ) -> tuple[FloatArray, float, list[str]]:
     """Return Shanken's (1992) eq. 11 over T, the c or c* in it, and notes for the summary."""
-    factors = options["factors"].to_numpy()
+    factors = with_gaps(options["factors"].to_numpy(), options["factors"].index)
     positions = names.get_indexer(options["factors"].columns)
     nobs = int(means.nperiods.max())
     factor_cov = long_run_cov(factors, ddof=1)

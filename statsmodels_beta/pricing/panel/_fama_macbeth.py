@@ -13,9 +13,13 @@ from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_choice, check_int, check_keys
 from ...inputs._convert import check_full_rank
 from ...inputs._formula import Formula, attach_formula, formula_frame, outside_variables
-from ...inputs._long import code_panel, code_times, long_frames, table_column
+from ...inputs._long import calendar_of_times, code_panel, code_times, long_frames, table_column
+from ...inputs._signals import named_signals, returns_and_signals
+from ...inputs._stamps import warn_if_staggered
 from ...inputs._suspect import SuspectInputWarning, warn_if_suspect
+from ...inputs._wide import LongKeys
 from .._hac import check_hac
+from .._weights import value_weights
 from ._correction import check_shanken
 from ._cross_sections import (
     CrossSections,
@@ -40,7 +44,8 @@ class FamaMacBeth(Model):
     time : array_like
         Each row's period: dates, or numbers in the order of time.
     entity : array_like, optional
-        Each row's firm. If given, a firm that appears twice in a period is an error.
+        Each row's firm. If given, a firm that appears twice in a period is an error, and
+        firms' own dates for one month or week, such as their last trading days, are one period.
     weights : array_like, optional
         Weights within each period, as in ``WLS``. A row with a weight of zero or NaN is not used.
     min_nobs : int, optional
@@ -50,7 +55,7 @@ class FamaMacBeth(Model):
     -----
     A period's regression uses that period's rows and nothing else, and nothing is lagged for you:
     put on each row the regressors and weights that were known before its return, as
-    `sort_portfolios` does. Rows with NaN are not used.
+    `from_wide` and `sort_portfolios` do. Rows with NaN are not used.
 
     Where a period cannot identify a coefficient, as when a dummy is all zero, the other
     coefficients still use that period. If a category's base level is absent, that holds for the
@@ -89,6 +94,7 @@ class FamaMacBeth(Model):
                 )
         if entity is None:
             self._codes, self._times = code_times(time)
+            warn_if_staggered(calendar_of_times(self._times), self._codes)
         else:
             panel = code_panel(entity, time)
             self._codes, self._times = panel.time_codes, panel.times
@@ -142,6 +148,70 @@ class FamaMacBeth(Model):
         attach_formula(model, parsed)
         return model
 
+    @classmethod
+    def from_wide(
+        cls,
+        returns: Data,
+        regressors: Mapping[Any, Data],
+        *,
+        lag: int = 1,
+        weights: Data = None,
+        min_nobs: int | None = None,
+    ) -> Self:
+        """Regress each period's returns on what was known before it, from tables of dates by firms.
+
+        A constant is added, and the regressors are lagged for you.
+
+        Parameters
+        ----------
+        returns : DataFrame
+            Dates by firms, with NaN where a firm has no return.
+        regressors : dict of DataFrame
+            Each regressor's name and its table of dates by firms, such as ``{"beta": betas}``. A
+            row holds what is known at the end of its date. The dates may be other than those of
+            `returns`: a row is used from the first return that starts after it until the next row.
+        lag : int, default 1
+            Use each row of the regressors ``lag - 1`` periods later than that. With 0 a period's
+            return is regressed on its own row, which an investor could not have known.
+        weights : DataFrame, optional
+            Market values as dates by firms, used as in `sort_portfolios`.
+        min_nobs : int, optional
+            Leave out periods with fewer firms.
+
+        Returns
+        -------
+        FamaMacBeth
+            The model of all firms and periods that have a return and every regressor.
+
+        Examples
+        --------
+        >>> import statsmodels_beta as smb
+        >>> daily = smb.datasets.load_stocks("D")
+        >>> market = daily.pop("SP500")
+        >>> betas = smb.estimate_betas(daily, market, window="12M", at="month-end").betas["SP500"]
+        >>> monthly = smb.compound_returns(daily, "M")
+        >>> smb.FamaMacBeth.from_wide(monthly, {"beta": betas}).fit().params.round(4).to_dict()
+        {}
+        """
+        named = named_signals(regressors, "regressors")
+        if not named:
+            raise TypeError("regressors must map names to tables, as in {'beta': betas}.")
+        inputs = {f"regressors[{name!r}]": data for name, data in named.items()}
+        optional = {} if weights is None else {"weights": weights}
+        table, signals = returns_and_signals(returns, inputs | optional, LongKeys())
+        rows = np.arange(len(table.values)) + 1 - check_int("lag", lag)
+        columns = [signals[name].before(rows) for name in inputs]
+        period, firm = cells = np.nonzero(~np.isnan(sum(columns, table.values)))
+        if not len(period):
+            raise ValueError("No return follows a date with every regressor. Check their dates.")
+        exog = pd.DataFrame(np.column_stack([np.ones(len(period)), *(c[cells] for c in columns)]))
+        keys = [table.calendar[period].labels, table.columns[firm]]
+        exog.index, exog.columns = pd.MultiIndex.from_arrays(keys), ["Intercept", *named]
+        endog = pd.Series(table.values[cells], exog.index, name="ret")
+        sizes = None if weights is None else value_weights(signals["weights"], table)[cells]
+        times = pd.Categorical.from_codes(period, table.calendar.labels, ordered=True)
+        return cls(endog, exog, times, None, sizes, min_nobs=min_nobs)
+
     def _regress(self) -> None:
         """Run every period's regression, and refuse regressors that no period can price."""
         names = pd.Index(self.exog_names)
@@ -181,7 +251,7 @@ class FamaMacBeth(Model):
 
     def _check_coverage(self, sections: CrossSections) -> None:
         count = np.count_nonzero(~np.isnan(sections.gammas), axis=0)
-        if count.min() >= 2:
+        if count.min() >= 1 and count.max() >= 2:
             return
         if np.count_nonzero(sections.fitted) < 2:
             raise ValueError(

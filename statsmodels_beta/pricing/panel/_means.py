@@ -32,7 +32,7 @@ def paule_mandel(estimates: FloatArray, variances: FloatArray) -> float:
         deviations = estimates - np.average(estimates, weights=weights)
         return float(weights @ deviations**2) - (len(estimates) - 1)
 
-    if excess(0) <= 0:
+    if len(estimates) < 2 or excess(0) <= 0:
         return 0.0
     ceiling = 2 * estimates.var(ddof=1)
     return brentq(excess, 0, ceiling, xtol=1e-14 * ceiling)
@@ -41,7 +41,7 @@ def paule_mandel(estimates: FloatArray, variances: FloatArray) -> float:
 def average(
     estimates: FloatArray, variances: FloatArray | None, hac: Mapping[str, Any] | None
 ) -> Means:
-    """Average periods x series, each over the two or more periods where it is not NaN.
+    """Average periods x series, each over the periods where it is not NaN.
 
     With the estimates' sampling `variances` this is the random-effects mean of Jahankhani and Bey
     (1978), and without them the simple mean. `hac` holds ``maxlags`` and ``kernel``.
@@ -60,11 +60,14 @@ def average(
 
     # What each period adds to the error of each mean. Lags span the periods that add nothing.
     shares = np.where(present, estimates - params, 0.0) * weights / total
-    cov = len(shares) * long_run_cov(shares * np.sqrt(count / (count - 1)), **(hac or {}))
+    cov = len(shares) * long_run_cov(
+        shares * np.sqrt(count / np.maximum(count - 1, 1)), **(hac or {})
+    )
     if variances is not None and hac is None:
         # Eq. 20 gives the variances. The correlations are those of the periods' shares.
         spread = np.sqrt(np.diag(cov) * total)
         scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)
         cov *= np.outer(scale, scale)
         np.fill_diagonal(cov, 1 / total)
+    cov[count < 2] = cov[:, count < 2] = np.nan
     return Means(params, cov, count, between)

@@ -1,5 +1,5 @@
 """Results saved in format 1 look for `SortedPortfolios` here."""
 
-from ..sorts._portfolios import SortedPortfolios
+from ..sorts import SortedPortfolios
 
 __all__ = ["SortedPortfolios"]

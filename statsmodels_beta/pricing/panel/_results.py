@@ -18,10 +18,11 @@ from ...base._constraints import NamedConstraints
 from ...base._inherited import unavailable
 from ...base._summary import TextSummary, build_summary, format_number, params_table, text_table
 from ...graphics._gammas import plot_gammas, plot_period_lines
-from ...inputs._long import is_array, new_regressors, require_data
+from ...inputs._long import require_data
+from ...inputs._new_rows import new_rows
 from .._hac import describe_hac
 from ._correction import shanken_cov
-from ._inputs import find_beta
+from ._inputs import find_beta, with_gaps
 from ._means import average
 
 if TYPE_CHECKING:
@@ -60,8 +61,8 @@ class FamaMacBethResults(NamedConstraints, LikelihoodModelResults):
         sections, names = model._sections, pd.Index(model.exog_names)
         variances = np.diagonal(sections.cov, axis1=1, axis2=2)
         means = average(
-            sections.gammas,
-            variances if mean == "random-effects" else None,
+            with_gaps(sections.gammas, model._times),
+            with_gaps(variances, model._times) if mean == "random-effects" else None,
             cov_kwds if cov_type == "HAC" else None,
         )
         cov, self.eiv_adjustment = means.cov, None
@@ -118,6 +119,28 @@ class FamaMacBethResults(NamedConstraints, LikelihoodModelResults):
         """Return the lower and upper limits of the 1 - `alpha` confidence intervals."""
         return super().conf_int(check_number("alpha", alpha, 0, 1))
 
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> FloatArray:
+        """Return the covariance of the coefficients, or of combinations, as statsmodels does.
+
+        A coefficient from a single period has NaN for a variance, which spoils only those
+        combinations that involve it.
+        """
+        cov = super().cov_params(scale=scale, cov_p=cov_p)
+        unknown = np.isnan(np.diag(cov))
+        if r_matrix is None or not unknown.any():
+            return super().cov_params(r_matrix, column, scale, cov_p, other)
+        left = np.atleast_2d(r_matrix)
+        right = left if other is None else np.atleast_2d(other)
+        spoilt = np.logical_or.outer(left[:, unknown].any(axis=1), right[:, unknown].any(axis=1))
+        return np.where(spoilt, np.nan, left @ np.nan_to_num(cov) @ right.T)
+
     def _tested(self, involved: BoolArray, *, jointly: bool) -> FamaMacBethResults:
         """Return a copy whose degrees of freedom are those of the constraints."""
         fewest = np.where(involved, self.nperiods, self.nperiods.max()).min(axis=1)
@@ -129,9 +152,8 @@ class FamaMacBethResults(NamedConstraints, LikelihoodModelResults):
         """Return expected returns at the mean coefficients, for new rows or the model's own."""
         if exog is None:
             return pd.Series(self.fittedvalues, self.model.data.row_labels)
-        if transform and hasattr(self.model, "formula") and not is_array(exog):
-            exog = self._rows()._formula.transform(exog)
-        frame = new_regressors(exog, "exog", self.model.exog_names)
+        formula = self._rows()._formula if transform and hasattr(self.model, "formula") else None
+        frame = new_rows(exog, "exog", self.model.exog_names, formula)
         return pd.Series(self.model.predict(self.params, frame), frame.index)
 
     def _find_beta(self, beta: Any, squared: Any = None) -> tuple[str, str | None]:
@@ -219,6 +241,8 @@ class FamaMacBethResults(NamedConstraints, LikelihoodModelResults):
         if self.nperiods.min() < len(used):
             extra["periods used"] = [str(count) for count in self.nperiods]
             notes.append("A coefficient uses only the periods that can identify it.")
+        if len(single := self.nperiods.index[self.nperiods < 2]):
+            notes.append(f"One period gives no standard error: {listing(single, 10)}.")
         if self.between_variance is not None:
             extra["s.d. over time"] = [format_number(v**0.5) for v in self.between_variance]
             notes.append("The true coefficients' variation over time is Paule-Mandel's estimate.")

@@ -1,5 +1,6 @@
 """Portfolios of firms ranked on a signal."""
 
-from ._portfolios import SortedPortfolios, sort_portfolios
+from ._portfolios import sort_portfolios
+from ._results import SortedPortfolios
 
 __all__ = ["SortedPortfolios", "sort_portfolios"]

@@ -1,109 +1,60 @@
-"""Portfolios of firms ranked on a signal."""
+"""Portfolios of firms ranked on signals."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._util.text import listing
 from ..._util.typing import BoolArray, Data, FloatArray, IntArray
-from ..._util.validation import check_choice, check_int
-from ...inputs._convert import aligned_frames
-from ...inputs._long import is_array
+from ..._util.validation import check_bool, check_choice, check_int
+from ...inputs._signals import (
+    Signal,
+    asset_subset,
+    is_dates_by_assets,
+    named_signals,
+    returns_and_signals,
+)
 from ...inputs._suspect import warn_if_suspect
+from ...inputs._wide import LongKeys
+from .._weights import value_weights
+from ._groups import Split, assign, check_split, group_count
+from ._results import SortedPortfolios
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SortedPortfolios:
-    """The outcome of `sort_portfolios`. Portfolio 1 holds the lowest signals.
+class _Outliers(NamedTuple):
+    """Where a signal is out of bounds, and at which of its stamps that bans the firm."""
 
-    Attributes
-    ----------
-    returns, betas : DataFrame
-        Dates x portfolios: the members' mean return and mean beta, with the same weights. NaN
-        where a portfolio is empty.
-    counts : DataFrame
-        Dates x portfolios: how many firms those means cover.
-    members : DataFrame
-        Dates x firms: the portfolio that a firm was held in, or 0 for none.
-    dropped : DataFrame
-        One row per firm that the outlier rule dropped, with the ``date`` and value of its first
-        ``signal`` out of bounds.
-    """
-
-    returns: pd.DataFrame
-    betas: pd.DataFrame
-    counts: pd.DataFrame
-    members: pd.DataFrame
-    dropped: pd.DataFrame
-
-    def to_long(self) -> pd.DataFrame:
-        """Return one row per date and filled portfolio, ready for `FamaMacBeth.from_formula`.
-
-        The columns are ``date``, ``portfolio``, ``ret``, ``beta`` and ``count``.
-        """
-        counts = self.counts.to_numpy()
-        cells = rows, columns = np.nonzero(counts)
-        return pd.DataFrame(
-            {
-                "date": self.counts.index[rows],
-                "portfolio": self.counts.columns[columns],
-                "ret": self.returns.to_numpy()[cells],
-                "beta": self.betas.to_numpy()[cells],
-                "count": counts[cells],
-            }
-        )
-
-    def __repr__(self) -> str:
-        filled = self.counts.any(axis=1)
-        text = (
-            f"{self.counts.shape[1]} portfolios of {self.members.any().sum()} firms, in "
-            f"{filled.sum()} of {len(filled)} periods"
-        )
-        if len(self.dropped):
-            text += f"\nDropped as outliers: {listing(self.dropped.index)}"
-        return text
+    breaches: BoolArray
+    banned: BoolArray
 
 
-def _same_firms(inputs: dict[str, Data]) -> dict[str, pd.DataFrame]:
-    """Check the inputs, and give them the columns of the first one that has labels."""
-    frames = dict(zip(inputs, aligned_frames(inputs, ["x"] * len(inputs)), strict=True))
-    named = [name for name, data in inputs.items() if not is_array(data)]
-    lead = named[0] if named else "returns"
-    firms = frames[lead].columns
-    for name, frame in frames.items():
-        if name not in named:
-            if frame.shape[1] != len(firms):
-                raise ValueError(f"{lead} has {len(firms)} columns and {name} {frame.shape[1]}.")
-            frames[name] = frame.set_axis(firms, axis=1)
-        elif len(odd := firms.symmetric_difference(frame.columns, sort=False)):
-            raise ValueError(
-                f"{lead} and {name} need one column for each firm, but only one of them has "
-                f"{listing(odd)}. Select the same columns in both."
-            )
-        else:
-            frames[name] = frame.reindex(columns=firms)
-    return frames
-
-
-def _breaches(signal: FloatArray, outliers: Any) -> BoolArray:
-    if outliers is None:
-        return np.zeros(signal.shape, dtype=bool)
-    bounds = np.asarray(outliers)
+def _outliers(signal: Signal, outliers: Any, drop: str) -> _Outliers:
+    check_choice("drop", drop, ["onward", "throughout"])
+    bounds = np.asarray((-np.inf, np.inf) if outliers is None else outliers)
     if bounds.shape != (2,) or bounds.dtype.kind not in "fiu" or not bounds[0] < bounds[1]:
         raise ValueError(f"outliers must be a pair (low, high), as in (-2, 4), not {outliers!r}.")
-    return (signal < bounds[0]) | (signal > bounds[1])
+    breaches = (signal.values < bounds[0]) | (signal.values > bounds[1])
+    if drop == "onward":
+        return _Outliers(breaches, np.logical_or.accumulate(breaches))
+    return _Outliers(breaches, np.broadcast_to(breaches.any(axis=0), breaches.shape))
 
 
-def _assign(signal: FloatArray, n: int) -> IntArray:
-    """Split each row's firms by rank into n groups whose sizes differ by one at most."""
-    count = np.count_nonzero(~np.isnan(signal), axis=1, keepdims=True)
-    rank = np.arange(signal.shape[1])
-    groups = np.where((rank < count) & (count >= n), rank * n // np.maximum(count, 1) + 1, 0)
-    members = np.empty_like(groups)
-    np.put_along_axis(members, np.argsort(signal, axis=1, kind="stable"), groups, axis=1)
-    return members
+def _splits(n: Any, names: list[Any] | None) -> list[Split]:
+    if names is None or np.isscalar(n):
+        return [check_split(n)] * len(names or [None])
+    if len(n) != len(names):
+        raise ValueError(f"n needs an entry for each of the {len(names)} signals, not {n!r}.")
+    return [check_split(each) for each in n]
+
+
+def _trading(traded: BoolArray, rows: IntArray) -> BoolArray:
+    """Tell which firms have a return in the last period before each of `rows` that is no holiday.
+
+    Before the first return, nothing speaks against any firm.
+    """
+    is_open = np.flatnonzero(traded.any(axis=1))
+    last = np.searchsorted(is_open, rows) - 1
+    return traded[is_open[last]] | (last < 0)[:, None]
 
 
 def _totals(members: IntArray, n: int, values: FloatArray) -> FloatArray:
@@ -116,7 +67,7 @@ def _totals(members: IntArray, n: int, values: FloatArray) -> FloatArray:
 def sort_portfolios(
     returns: Data,
     signal: Data,
-    n: int,
+    n: Any,
     *,
     weights: Data = None,
     betas: Data = None,
@@ -124,104 +75,174 @@ def sort_portfolios(
     rebalance: int = 1,
     outliers: tuple[float, float] | None = None,
     drop: str = "onward",
+    conditional: bool = False,
+    breakpoints: Data = None,
+    entity: Any = None,
+    time: Any = None,
+    values: Any = None,
 ) -> SortedPortfolios:
-    """Rank firms on a signal, and average their returns and betas in `n` portfolios.
+    """Rank firms on a signal, and average their returns and betas in portfolios.
 
-    Every input is dates x firms, and its row t holds what is known at the end of period t. Do not
-    lag the inputs yourself. ``table.pivot(index="date", columns="firm", values="ret")`` turns a
-    long table into this shape.
+    Every table is dates by firms, and a row holds what is known at the end of its date. Do not
+    lag the inputs yourself. A signal is used from the first return that starts after its date,
+    and the portfolios are held until the next signal, so month-end betas can sort daily returns.
 
     Parameters
     ----------
-    returns, signal : DataFrame or array_like
-        The firms' returns, and what to rank them on, such as a beta. NaN is missing.
-    n : int
-        The number of portfolios.
+    returns : DataFrame or array_like
+        The firms' returns, with NaN where there is none, or a long table. pandas or polars.
+    signal : DataFrame, array_like or dict
+        What to rank the firms on, such as a beta. For a double sort, a dict from names to tables.
+        With a long table, the name of a column can stand for any table.
+    n : int or sequence
+        The number of portfolios, or the quantiles between them, such as ``[0.3, 0.7]``. With a
+        dict of signals, one such entry for each, as in ``(2, [0.3, 0.7])``.
     weights : DataFrame or array_like, optional
-        Market values. The return of period t is weighted by row t - 1, whatever `lag` is,
-        because row t has that return in it. By default, weights are equal in every period.
+        Market values. A return is weighted by the latest values before its period, whatever
+        `lag` is, grown by the returns since. By default, weights are equal in every period.
     betas : DataFrame or array_like, optional
-        What to average into the portfolios' betas, if not the signal. Period t takes each firm's
-        latest value as of t - `lag`, between rebalancings too.
+        What to average into the portfolios' betas, if not the signal (of several, the one named
+        "beta", or else the last). A period takes each firm's latest value, lagged as the signal
+        is, between rebalancings too.
     lag : int, default 1
-        Portfolios held in period t are ranked on the signal of t - `lag`. Jahankhani and Bey's
-        same-period ranking is 0, which an investor could not have followed.
+        With 1 a signal is used as soon as possible, and each further step waits one period of
+        `returns`. Jahankhani and Bey's same-period ranking is 0, which an investor could not
+        have followed.
     rebalance : int, default 1
-        Rank again every so many periods, counting from the first period with `n` firms to rank.
+        Rank again at every so many dates of the signal, from the first with enough firms.
     outliers : (float, float), optional
-        Drop a firm whose signal falls outside these bounds. The paper's are ``(-2, 4)``.
+        Drop a firm whose signal falls outside these bounds. The paper's are ``(-2, 4)``. Of
+        several signals, this applies to the one named "beta", or else the last.
     drop : {"onward", "throughout"}
         Drop such a firm from every ranking that could know of it, or, as the paper does, from
         earlier rankings too, which uses later data.
+    conditional : bool, default False
+        Whether each signal is split within the groups of those before it, or independently.
+    breakpoints : list, Series or DataFrame, optional
+        The firms whose quantiles divide the groups, such as those on the NYSE: their names, True
+        or False for each firm, or a table of True and False by date. By default, all firms.
+    entity : label, optional
+        A long table's column of firms.
+    time : label, optional
+        The column of dates.
+    values : label, optional
+        A long table's column of returns, if there is a choice.
 
     Returns
     -------
     SortedPortfolios
+        The portfolios' returns and members, with a ``summary`` and a ``plot``.
+
+    See Also
+    --------
+    estimate_betas : Betas to sort on.
+    FamaMacBeth.from_wide : The same question as a regression.
 
     Notes
     -----
-    A ranking covers the firms that have a signal and a beta, and have not stopped trading: a firm
-    with earlier returns but none at t - `lag` is out. It never looks at whether a firm survives
-    period t. A member without a return or a positive weight is left out of that period's means
-    and counts, so put delisting returns into `returns`. A ranking of fewer than `n` firms leaves
-    all portfolios empty. Ties go by the column order of `returns`.
+    A ranking covers the firms that have every signal, a beta, and a return in the period in which
+    the signal is dated. It never looks at whether a firm survives the next period. A member
+    without a return or a positive weight is left out of that period's means and counts, so put
+    delisting returns into `returns`. A ranking of fewer firms than groups leaves them all empty.
+
+    Firms with equal signals stay together, in the group of their middle rank. With quantiles or
+    `breakpoints`, a firm that is exactly at a breakpoint goes to the lower group.
 
     References
     ----------
+    Fama, E. F. and French, K. R. (1993). Common risk factors in the returns on stocks and bonds.
+    Journal of Financial Economics 33, 3-56.
+
     Jahankhani, A. and Bey, R. P. (1978). Capital asset pricing model: some econometric tests.
     Faculty Working Paper 498, University of Illinois. Section III C and note 2.
-    """
-    n, lag = check_int("n", n, 1), check_int("lag", lag)
-    rebalance = check_int("rebalance", rebalance, 1)
-    check_choice("drop", drop, ["onward", "throughout"])
-    optional = {"weights": weights, "betas": betas}
-    frames = _same_firms(
-        {"returns": returns, "signal": signal}
-        | {name: data for name, data in optional.items() if data is not None}
-    )
-    dates, firms = frames["returns"].index, frames["returns"].columns
-    ret, score = frames["returns"].to_numpy(), frames["signal"].to_numpy()
-    warn_if_suspect(ret, ret[:, :0], list(firms), [])
-    beta = frames.get("betas", frames["signal"]).ffill()
-    weight = np.ones(ret.shape)
-    if weights is not None:
-        if (negative := frames["weights"].to_numpy() < 0).any():
-            raise ValueError(
-                f"weights is negative for {listing(firms[negative.any(axis=0)])}. Pass market "
-                "values; CRSP marks a quoted price with a minus sign, which abs() removes."
-            )
-        weight = frames["weights"].shift(1).to_numpy()
 
-    breaches = _breaches(score, outliers)
-    banned = np.logical_or.accumulate(breaches) if drop == "onward" else breaches.any(axis=0)
-    traded = ~np.isnan(ret)
-    stopped = ~traded & (np.logical_or.accumulate(traded) | (lag == 0))
-    known = frames["signal"].mask(banned | stopped | beta.isna().to_numpy()).shift(lag)
-    enough = known.count(axis=1).to_numpy() >= n
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> daily = smb.datasets.load_stocks("D")
+    >>> market = daily.pop("SP500")
+    >>> betas = smb.estimate_betas(daily, market, window="12M", at="month-end").betas["SP500"]
+    >>> portfolios = smb.sort_portfolios(smb.compound_returns(daily, "M"), betas, 4)
+    >>> portfolios.betas.mean().round(2).tolist()
+    []
+    """
+    lag, rebalance = check_int("lag", lag), check_int("rebalance", rebalance, 1)
+    conditional, named = check_bool("conditional", conditional), named_signals(signal, "signal")
+    names = None if named is None else list(named)
+    splits = _splits(n, names)
+    inputs = (
+        {"signal": signal} if named is None else {f"signal[{k!r}]": v for k, v in named.items()}
+    )
+    optional = {"weights": weights, "betas": betas}
+    if breakpoints is not None and is_dates_by_assets(breakpoints):
+        optional["breakpoints"] = breakpoints
+    given = inputs | {name: data for name, data in optional.items() if data is not None}
+    table, signals = returns_and_signals(returns, given, LongKeys(entity, time, values))
+    ret, firms, periods = table.values, table.columns, np.arange(len(table.values))
+    warn_if_suspect(ret, ret[:, :0], list(firms), [])
+    ranked_on = [signals[name] for name in inputs]
+    main = signals.get("signal['beta']", ranked_on[-1])
+    beta, limits = signals.get("betas", main), _outliers(main, outliers, drop)
+
+    # A ranking is possible before each row of returns that a new stamp of some signal precedes.
+    stamps = np.unique(np.concatenate([each.first for each in ranked_on]))
+    newest = np.max([np.append(each.first, -1)[each.latest(stamps)] for each in ranked_on], axis=0)
+    scores, traded = [each.before(newest) for each in ranked_on], ~np.isnan(ret)
+    eligible = _trading(traded, newest) & ~np.isnan(sum(scores, beta.before(newest, each_own=True)))
+    eligible &= ~limits.banned[main.latest(newest)]
+    needed = max(map(group_count, splits))
+    enough = (eligible.sum(axis=1) >= needed) & (stamps + lag <= len(ret))
     if not enough.any():
         raise ValueError(
-            f"No period has n={n} firms to rank: the most is {known.count(axis=1).max()}. Lower n, "
-            "or check signal, lag and outliers."
+            f"No period has n={needed} firms to rank: the most is {eligible.sum(axis=1).max()}. "
+            "Lower n, or check the dates of signal, lag and outliers."
         )
-    start = enough.argmax()
-    members = np.zeros(ret.shape, dtype=np.int64)
-    rankings = _assign(known.to_numpy()[start::rebalance], n)
-    members[start:] = rankings[np.arange(len(dates) - start) // rebalance]
+    chosen = slice(enough.argmax(), None, rebalance)
+    subset = None
+    if "breakpoints" in signals:
+        subset = signals["breakpoints"].before(newest[chosen]) > 0
+    elif breakpoints is not None:
+        subset = asset_subset(breakpoints, "breakpoints", firms)
+    scores = [np.where(eligible[chosen], score[chosen], np.nan) for score in scores]
+    rankings = assign(scores, splits, subset, conditional)
+    if not rankings.any():
+        raise ValueError(f"No period has n={needed} firms in every group that sets breakpoints.")
+    held = np.searchsorted(stamps[chosen], periods + 1 - lag, side="right") - 1
+    members = np.where((held >= 0)[:, None], rankings[held], 0)
 
+    groups = [range(1, group_count(split) + 1) for split in splits]
+    labels = pd.RangeIndex(1, len(groups[0]) + 1, name="portfolio")
+    if len(groups) > 1:
+        labels = pd.MultiIndex.from_product(groups, names=names)
+    weight = np.ones(ret.shape) if weights is None else value_weights(signals["weights"], table)
     counted = np.where(traded & (weight > 0), members, 0)
-    counts = _totals(counted, n, np.ones(ret.shape))
-    total = np.where(counts > 0, _totals(counted, n, weight), np.nan)
-    labels = dates, pd.RangeIndex(1, n + 1, name="portfolio")
-    culprits = np.flatnonzero(breaches.any(axis=0))
-    first = breaches.argmax(axis=0)[culprits]
+    counts = _totals(counted, len(labels), np.ones(ret.shape))
+    total = np.where(counts > 0, _totals(counted, len(labels), weight), np.nan)
+    own, dates = table.calendar.is_given, table.calendar.own.labels
+
+    def means(values: FloatArray) -> pd.DataFrame:
+        return pd.DataFrame(
+            (_totals(counted, len(labels), weight * values) / total)[own], dates, labels
+        )
+
+    culprits = np.flatnonzero(limits.breaches.any(axis=0))
+    first = limits.breaches.argmax(axis=0)[culprits]
+    facts = {
+        "Weights": "equal" if weights is None else "value",
+        "Breakpoints": "all firms" if subset is None else "a subset",
+    }
+    if len(groups) > 1:
+        facts["Sort"] = "conditional" if conditional else "independent"
+        facts["Signals"] = ", ".join(map(str, names or ()))
     return SortedPortfolios(
-        returns=pd.DataFrame(_totals(counted, n, weight * ret) / total, *labels),
-        betas=pd.DataFrame(
-            _totals(counted, n, weight * beta.shift(lag).to_numpy()) / total, *labels
-        ),
-        counts=pd.DataFrame(counts.astype(np.int64), *labels),
-        members=pd.DataFrame(members, dates, firms),
+        returns=means(ret),
+        betas=means(beta.before(periods + 1 - lag, each_own=True)),
+        counts=pd.DataFrame(counts[own].astype(np.int64), dates, labels),
+        members=pd.DataFrame(members[own], dates, firms),
         dropped=pd.DataFrame(
-            {"date": dates[first], "signal": score[first, culprits]}, firms[culprits]
+            {"date": main.labels[first], "signal": main.values[first, culprits]}, firms[culprits]
+        ),
+        _facts=tuple(
+            {**facts, "Lag": str(lag), "Rebalance Every": f"{rebalance} signal date(s)"}.items()
         ),
     )

@@ -15,7 +15,7 @@ from scipy import linalg, optimize, stats
 from ..._util.typing import Data, FloatArray
 from ...base._hypothesis import HypothesisTest
 from ...base._summary import TextSummary, build_summary, format_number, text_table
-from ...inputs._long import new_regressors
+from ...inputs._new_rows import new_rows
 from ._first_pass import Weights
 from ._specification import complement, f_test
 
@@ -208,7 +208,7 @@ class ConfidenceSet:
         HypothesisTest
             The factor Anderson-Rubin test.
         """
-        values = new_regressors(prices, "prices", list(self.intervals.index)).to_numpy()
+        values = new_rows(prices, "prices", list(self.intervals.index)).to_numpy()
         if len(values) != 1 or np.isnan(values).any():
             raise ValueError("prices must hold one number for each factor.")
         statistic = self._statistic(self._statistic.standardizer @ values[0])

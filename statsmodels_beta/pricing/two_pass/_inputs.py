@@ -1,6 +1,5 @@
 """What only a balanced panel of assets needs: gaps, data per asset, and many-asset formulas."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,11 +9,10 @@ import pandas as pd
 from ..._util.text import listing
 from ..._util.typing import BoolArray, Data, IntArray
 from ..._util.validation import check_choice
-from ...inputs._convert import as_frame, is_labelled, to_pandas
-from ...inputs._formula import Formula
+from ...inputs._formula import Formula, signed_terms
+from ...inputs._match import labels_by_asset, numbers_by_asset
 
 _MISSING = ("raise", "drop", "drop-assets")
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|[^'"`()\[\]{}+-]+|.""", re.DOTALL)
 
 
 def _where(frame: pd.DataFrame, gaps: BoolArray) -> str:
@@ -56,50 +54,22 @@ def dropped_notes(dates: pd.Index, assets: pd.Index) -> list[str]:
     ]
 
 
-def _by_asset(data: Any, name: str, assets: pd.Index, labelled: bool) -> Any:
-    """Return a series or frame on `assets`: matched by label if `labelled`, else by position."""
-    if not labelled:
-        if len(data) != len(assets):
-            raise ValueError(f"{name} needs one row per asset: {len(assets)}, not {len(data)}.")
-        return data.set_axis(assets)
-    if not data.index.is_unique:
-        twice = data.index[data.index.duplicated()].unique()
-        raise ValueError(f"{name} has several rows for {listing(twice)}. Keep one per asset.")
-    absent = assets[~assets.isin(data.index)]
-    if len(absent):
-        raise ValueError(
-            f"{name} has no row for {listing(absent)}. Index it by the column names of returns, "
-            "or pass an array in their order."
-        )
-    return data.loc[assets]
-
-
 def read_characteristics(data: Data, assets: pd.Index, kept: BoolArray, named: bool) -> Any:
     """Return the characteristics of the `kept` assets. `named` tells if returns had labels."""
     if data is None:
         return pd.DataFrame(np.empty((kept.sum(), 0)), index=assets[kept])
-    if isinstance(data, Mapping) and all(map(np.isscalar, data.values())):
-        data = pd.Series(data)
-    frame = as_frame(data, "characteristics", prefix="z")
-    if named and (is_labelled(data) or not isinstance(frame.index, pd.RangeIndex)):
-        return _by_asset(frame, "characteristics", assets[kept], True)
-    return _by_asset(frame, "characteristics", assets, False).loc[kept]
+    return numbers_by_asset(data, "characteristics", assets, kept, named=named)
 
 
 def read_groups(groups: Data, assets: pd.Index, kept: pd.Index, named: bool) -> pd.Series:
     """Return the cluster of each asset in `kept`."""
-    name, groups = "cov_kwds['groups']", to_pandas(groups)
-    if not isinstance(groups, Mapping) and np.ndim(groups) != 1:
-        raise ValueError(f"{name} must hold one label per asset, as a Series, dict or array.")
-    if named and (is_labelled(groups) or isinstance(groups, Mapping)):
-        labels = _by_asset(pd.Series(groups), name, kept, True)
-    else:
-        labels = _by_asset(pd.Series(groups), name, assets, False).loc[kept]
+    name = "cov_kwds['groups']"
+    labels = labels_by_asset(groups, name, assets, assets.isin(kept), named=named)
     if labels.hasnans:
         raise ValueError(
             f"{name} is missing for {listing(kept[labels.isna()])}. Give each a group."
         )
-    return labels.copy()
+    return labels
 
 
 def group_codes(groups: pd.Series | None, n_free: int) -> IntArray | None:
@@ -116,19 +86,13 @@ def group_codes(groups: pd.Series | None, n_free: int) -> IntArray | None:
 
 
 def _left_terms(left: str) -> list[str]:
-    terms, depth = [""], 0
-    for token in _TOKEN.findall(left):
-        depth += (token in "([{") - (token in ")]}")
-        if token == "-" and depth == 0:
-            raise ValueError(
-                "The left side of the formula lists assets with '+'. To subtract, as for an excess "
-                "return, write I(A - RF)."
-            )
-        if token == "+" and depth == 0:
-            terms.append("")
-        else:
-            terms[-1] += token
-    return [term.strip() for term in terms]
+    terms = signed_terms(left)
+    if any(sign == "-" for sign, _ in terms):
+        raise ValueError(
+            "The left side of the formula lists assets with '+'. To subtract, as for an excess "
+            "return, write I(A - RF)."
+        )
+    return [term for _, term in terms]
 
 
 def _asset(term: str, data: pd.DataFrame, namespace: Mapping[str, Any]) -> Any:

@@ -8,13 +8,13 @@ import pandas as pd
 from statsmodels.base.model import Model
 
 from ..._util.text import listing
-from ..._util.typing import Data, FloatArray
+from ..._util.typing import BoolArray, Data, FloatArray
 from ..._util.validation import check_bool, check_choice, check_names
-from ...base._model import dated_frame
-from ...inputs._convert import aligned_frames
-from ...inputs._formula import outside_variables
-from ...inputs._long import is_array, new_regressors, require_data
+from ...inputs._formula import dated_frame, on_calendar, outside_variables
+from ...inputs._long import require_data
+from ...inputs._new_rows import new_rows
 from ...inputs._suspect import warn_if_suspect
+from ...inputs._wide import LongKeys, returns_and_factors
 from ._covariance import COV_TYPES, Inference, check_cov_options
 from ._estimators import ESTIMATORS, Restrictions, SecondPass, restrictions
 from ._first_pass import FirstPass, Weights, check_factors
@@ -45,6 +45,8 @@ class TwoPassCSR(Model):
         Estimate a zero-beta rate. If False it is zero, so `returns` must be excess returns.
     missing : {"raise", "drop", "drop-assets"}
         What to do with NaN: refuse it, leave out its dates, or leave out its assets.
+    entity, time, values : label, optional
+        For a long table, its columns of assets, dates and returns, as in `estimate_betas`.
 
     Attributes
     ----------
@@ -77,6 +79,9 @@ class TwoPassCSR(Model):
     0.2289
     """
 
+    #: Which of `_dates` the data have a row for, or None if they skip none.
+    _given: BoolArray | None = None
+
     def __init__(
         self,
         returns: Data,
@@ -87,10 +92,13 @@ class TwoPassCSR(Model):
         characteristics: Data = None,
         zero_beta: bool = True,
         missing: str = "raise",
+        entity: Any = None,
+        time: Any = None,
+        values: Any = None,
     ) -> None:
-        self._named_assets = not is_array(returns)
-        arrays = is_array(returns) and is_array(factors)
-        returns, factors = aligned_frames({"returns": returns, "factors": factors}, ("y", "x"))
+        left, right = returns_and_factors(returns, factors, LongKeys(entity, time, values))
+        self._named_assets, arrays = left.named, not (left.named or right.named)
+        returns, factors = left.frame(), right.frame()
         self.zero_beta = check_bool("zero_beta", zero_beta)
         self.traded = check_names("traded", traded, factors.columns)
         self.long_short = check_names("long_short", long_short, factors.columns)
@@ -112,6 +120,9 @@ class TwoPassCSR(Model):
         self.dropped_dates, self.dropped_assets = self._dates[~self._used], returns.columns[~kept]
         if not (kept.all() and self._used.all()):
             returns, factors = returns.loc[self._used, kept], factors.loc[self._used]
+        if (calendar := left.calendar.filled()).given is not None:  # Lags span absent periods too.
+            self._given, self._dates = calendar.given, calendar.labels
+            self._used = calendar.spread(self._used, False)
         self._assets, self._factors = returns.columns, factors.columns
         check_factors(factors)
         names = self._checked_names()
@@ -170,11 +181,11 @@ class TwoPassCSR(Model):
         eval_env : int or dict
             How many frames above the caller to look for other names, or the names themselves.
         """
-        frame = dated_frame(data, subset)
+        frame, calendar = dated_frame(data, subset, formula)
         returns, factors = formula_sides(formula, frame, outside_variables(formula, data, eval_env))
         model = cls(
-            returns,
-            factors.drop(columns="Intercept", errors="ignore"),
+            on_calendar(returns, "returns", calendar),
+            on_calendar(factors.drop(columns="Intercept", errors="ignore"), "factors", calendar),
             traded=traded,
             long_short=long_short,
             characteristics=characteristics,
@@ -264,5 +275,5 @@ class TwoPassCSR(Model):
         if exog is None:
             values = np.hstack([self._first_pass().betas, self.characteristics.to_numpy()])
         else:
-            values = new_regressors(exog, "exog", names).to_numpy()
+            values = new_rows(exog, "exog", names).to_numpy()
         return params[0] * self.zero_beta + values @ params[self.zero_beta :]

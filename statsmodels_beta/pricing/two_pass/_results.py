@@ -159,6 +159,8 @@ class TwoPassResults(CrossSectionResults):
         beta_var = np.outer(first.resid_var, first.beta_noise)
         self.betas_se = pd.DataFrame(np.sqrt(beta_var), assets, factors)
         self.gammas = pd.DataFrame(inference.gammas, model._dates, model.exog_names)
+        if model._given is not None:
+            self.gammas = self.gammas[model._given]
         errors_se = inference.pricing_errors_se(cov_type, **hac_options(cov_kwds))
         self.pricing_errors_se = pd.Series(errors_se, assets, name="pricing_error_se")
         self.rsquared = rsquared(second)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util.typing import BoolArray, FloatArray, IntArray
+from ...inputs._calendar import Calendar
 from ...inputs._sample import Sample
 from .estimates import Estimates
 from .parallel import Runner
@@ -25,8 +26,10 @@ class Task:
         The method's name.
     x : ndarray
         The regressors at every date, with the constant first.
-    index, assets, factors
-        The labels of the dates, the assets, and the regressors after the constant.
+    calendar : Calendar
+        The dates, with a row for every absent period.
+    assets, factors
+        The labels of the assets, and the regressors after the constant.
     rows : ndarray
         The increasing positions of the dates to report.
     forecast : bool
@@ -39,7 +42,7 @@ class Task:
 
     name: str
     x: FloatArray
-    index: pd.Index
+    calendar: Calendar
     assets: pd.Index
     factors: list[Any]
     rows: IntArray
@@ -53,12 +56,15 @@ class Task:
     def regressors(self) -> list[Any]:
         return ["const", *self.factors]
 
+    @property
+    def dates(self) -> pd.Index:
+        """The user's labels of the reported rows."""
+        return self.calendar[self.rows].labels
+
     def sample(self, y: FloatArray) -> Sample:
         """Return one asset on as many first rows as `y` has, as the models take it unchecked."""
-        rows = slice(len(y))
-        return Sample(
-            y.copy(), self.x[rows].copy(), self.index[rows], "y", self.regressors, 0, False
-        )
+        calendar, x = self.calendar[: len(y)], self.x[: len(y)].copy()
+        return Sample(y.copy(), x, calendar.labels, "y", self.regressors, 0, False).on(calendar)
 
     def require_one_factor(self) -> None:
         if len(self.factors) > 1:

@@ -20,8 +20,8 @@ Span = int | str | dt.timedelta
 def make_window(task: Task, regressors: int, window: Span | None, min_nobs: int | None) -> Window:
     """Return a rolling window, or a growing one for ``window=None``."""
     if window is None:
-        return Window.expanding(len(task.index), fewest_rows(min_nobs, regressors))
-    return Window.rolling(task.index, regressors, window, min_nobs)
+        return Window.expanding(len(task.calendar), fewest_rows(min_nobs, regressors))
+    return Window.rolling(task.calendar, regressors, window, min_nobs)
 
 
 def normal_llf(ols: Paths) -> FloatArray:

@@ -10,10 +10,9 @@ import pandas as pd
 from ..._util.text import listing
 from ..._util.typing import BoolArray, Data, FloatArray, IntArray, Seed
 from ..._util.validation import check_int, check_names, check_number
-from ...inputs._calendar import reported_rows, rows_per_year, rows_within
-from ...inputs._convert import as_frame
-from ...inputs._dates import as_dates
-from ...inputs._wide import Market, read_market
+from ...inputs._locate import reported_rows, rows_within
+from ...inputs._match import at_rows
+from ...inputs._wide import LongKeys, ReturnPanel, read_panel
 from ...models._window import Window
 from .._api import check_horizon, prepare_forecast
 from .._engine.method import Method
@@ -23,8 +22,8 @@ from .loss_tests import confidence_set_pvalues, diebold_mariano
 from .results import ComparisonResults
 
 
-def _default_methods(market: Market) -> dict[str, Any]:
-    year, single = rows_per_year(market.index) or 12, len(market.factors) == 1
+def _default_methods(market: ReturnPanel) -> dict[str, Any]:
+    year, single = market.calendar.rows_per_year or 12, len(market.factors) == 1
     window = {"window": max(year, 60) if year != 52 else 104}
     methods: dict[str, Any] = {"rolling": window}
     if len(market.assets) > 1:
@@ -36,7 +35,7 @@ def _default_methods(market: Market) -> dict[str, Any]:
     return {**methods, "combined": {}}
 
 
-def _given_forecasts(label: Any, given: Any, market: Market, rows: IntArray) -> FloatArray:
+def _given_forecasts(label: Any, given: Any, market: ReturnPanel, rows: IntArray) -> FloatArray:
     """Return the user's own forecasts as (factors, rows, assets)."""
     frames = {market.factors[0]: given}
     if isinstance(given, UniverseResults):
@@ -48,13 +47,14 @@ def _given_forecasts(label: Any, given: Any, market: Market, rows: IntArray) -> 
         frames = given.betas
     if lacking := [factor for factor in market.factors if factor not in frames]:
         raise ValueError(f"methods[{label!r}] has no betas on {listing(lacking)}.")
-    name, dates = f"methods[{label!r}]", market.index[rows]
-    tables = (as_frame(frames[factor], name, copy=False) for factor in market.factors)
-    return np.array([table.reindex(index=dates, columns=market.assets) for table in tables])
+    name, calendar = f"methods[{label!r}]", market.calendar
+    return np.array(
+        [at_rows(frames[f], name, calendar, market.assets)[rows] for f in market.factors]
+    )
 
 
 def _contenders(
-    methods: Any, market: Market, rows: IntArray, horizon: int
+    methods: Any, market: ReturnPanel, rows: IntArray, horizon: int
 ) -> dict[Any, Method | FloatArray]:
     """Check every method before any of them runs."""
     if methods is None:
@@ -80,16 +80,18 @@ def _contenders(
     return contenders
 
 
-def _origins(market: Market, at: Any, start: Any, end: Any, horizon: int) -> IntArray:
-    index = market.index
+def _origins(market: ReturnPanel, at: Any, start: Any, end: Any, horizon: int) -> IntArray:
+    calendar, index = market.calendar, market.index
     if isinstance(at, str) and at == "auto":
-        at = "month-end" if (rows_per_year(index) or 0) > 12 else None
-    rows = reported_rows(index, at)
-    if as_dates(index) is None:
+        at = "month-end" if (calendar.rows_per_year or 0) > 12 else None
+    rows = reported_rows(calendar, at)
+    if calendar.dates is None:
         between = np.arange(len(index))[index.slice_indexer(start, end)]
     else:
-        first = 0 if start is None else rows_within(index, "start", start)[0]
-        between = np.arange(first, len(index) if end is None else rows_within(index, "end", end)[1])
+        first = 0 if start is None else rows_within(calendar, "start", start)[0]
+        between = np.arange(
+            first, len(index) if end is None else rows_within(calendar, "end", end)[1]
+        )
     rows = np.intersect1d(rows[rows + horizon < len(index)], between)
     if not len(rows):
         raise ValueError(
@@ -193,7 +195,10 @@ def compare_betas(
     allowed for. For overlap, their variances come from cycles at least four horizons long. So they
     need dates that span four horizons, and are NaN otherwise.
     """
-    runner, market = Runner(n_jobs, progress), read_market(returns, factors, entity, time, values)
+    runner, market = (
+        Runner(n_jobs, progress),
+        read_panel(returns, factors, LongKeys(entity, time, values)),
+    )
     alpha, reps = check_number("alpha", alpha, 0, 1), check_int("reps", reps, 19)
     count = len(market.factors)
     horizon = check_int("horizon", check_horizon(market, horizon), count + 2)
@@ -211,7 +216,7 @@ def compare_betas(
         label: each.run(market.y, runner).betas if isinstance(each, Method) else each
         for label, each in contenders.items()
     }
-    window = Window.rolling(market.index, count + 1, horizon, fewest)
+    window = Window.rolling(market.calendar, count + 1, horizon, fewest)
     work = partial(_outcomes, market.x, window, rows + horizon)
     outcomes = runner.stack(work, (count + 1 + count**2, len(rows)), market.y, 128, "outcomes")
     common = _common_cells(forecasts, ~np.isnan(outcomes[0]))
@@ -239,7 +244,7 @@ def compare_betas(
     tests[base] = np.nan
     table["dm_statistic"], table["dm_pvalue"] = tests.T
     table["mcs_pvalue"] = confidence_set_pvalues(np.transpose(losses), overlap, reps, rng)
-    dates = market.index[rows]
+    dates = market.calendar[rows].labels
     return ComparisonResults(
         table.sort_values("rmse", kind="stable"),
         pd.DataFrame(np.transpose(losses), dates, labels),

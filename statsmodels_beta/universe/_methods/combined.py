@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import optimize
 
 from ..._util.typing import FloatArray, IntArray
-from ...inputs._calendar import FIRST_ROWS, rows_per_year
+from ...inputs._calendar import FIRST_ROWS
 from ...models._as_of import fewest_rows
 from ...models._discounted import discounted_paths
 from ...models._window import Window
@@ -91,14 +91,14 @@ class Combined(Method):
         dates, regressors = task.x.shape
         self.min_nobs = max(fewest_rows(min_nobs, regressors), FIRST_ROWS)
         self.columns, self.width = task.factors, self.block_width(dates)
-        year = rows_per_year(task.index) or max(task.horizon, 12)
+        year = task.calendar.rows_per_year or max(task.horizon, 12)
         self.halflives = np.maximum(_HALFLIVES * np.sqrt(252 * year), regressors)
         self.step = max(round(year / 12), 1)
         self.origins = np.arange(0, dates, self.step)
         # Over fewer rows a realised beta is nearly all noise.
         self.span = max(task.horizon, fewest_rows(None, regressors))
         self.outcome = Window.rolling(
-            task.index, regressors, self.span, max(self.span // 2, regressors + 5)
+            task.calendar, regressors, self.span, max(self.span // 2, regressors + 5)
         )
 
     def _discounted(self, y: FloatArray, halflife: float, rows: IntArray | None = None) -> Any:
@@ -189,5 +189,5 @@ class Combined(Method):
     def result_fields(self) -> dict[str, Any]:
         task = self.task
         tables = self.weights[..., task.rows // self.step].transpose(1, 2, 0)
-        frames = (pd.DataFrame(table, task.index[task.rows], PARTS) for table in tables)
+        frames = (pd.DataFrame(table, task.dates, PARTS) for table in tables)
         return {"weights": dict(zip(task.factors, frames, strict=True))}

@@ -30,7 +30,7 @@ class Rolling(PathMethod):
         cov_kwds: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(task)
-        self.window = Window.rolling(task.index, task.x.shape[1], window, min_nobs)
+        self.window = Window.rolling(task.calendar, task.x.shape[1], window, min_nobs)
         self.min_nobs, self.columns = self.window.lowest_min_nobs, [*task.regressors, "llf"]
         self.use_covariance(
             partial(RollingBeta._from_sample, window=window, min_nobs=min_nobs), cov_type, cov_kwds
@@ -97,7 +97,7 @@ class Discounted(PathMethod):
         cov_kwds: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(task)
-        self.log_weights = discount_log_weights(task.index, halflife)
+        self.log_weights = discount_log_weights(task.calendar, halflife)
         self.min_nobs, self.columns = fewest_rows(min_nobs, task.x.shape[1]), task.regressors
         self.use_covariance(
             partial(DiscountedLS._from_sample, halflife=halflife, min_nobs=min_nobs),

@@ -31,7 +31,7 @@ def _inner_window(
 
     It starts that much later, so that leads and lags all lie inside the window asked for.
     """
-    window, rows = make_window(task, regressors, span, min_nobs), np.arange(len(task.index))
+    window, rows = make_window(task, regressors, span, min_nobs), np.arange(len(task.calendar))
     if isinstance(span, int | np.integer) and span - lost < window.min_nobs[-1]:
         raise ValueError(
             f"window={span} leaves {span - lost} rows after leads and lags, and "
@@ -169,7 +169,7 @@ class FrazziniPedersen(_SlopesOnly):
 
     def _window(self, prefix: str, window: Span, min_nobs: int) -> Window:
         try:
-            return Window.rolling(self.task.index, 2, window, check_int("min_nobs", min_nobs))
+            return Window.rolling(self.task.calendar, 2, window, check_int("min_nobs", min_nobs))
         except (TypeError, ValueError) as error:
             raise type(error)(f"In {prefix}_window and {prefix}_min_nobs: {error}") from None
 

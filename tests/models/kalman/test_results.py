@@ -160,8 +160,9 @@ def test_append_and_extend(french, dynamics):
         extended.model.fit()
     with pytest.raises(ValueError, match="after 2016-03"):
         res.append(french.iloc[-13:])
-    with pytest.raises(ValueError, match="skip 2016-04"):
-        res.append(new.iloc[1:])
+    gap = build(french.drop(new.index[0])).smooth(res.params)
+    assert_allclose(res.append(new.iloc[1:]).betas, gap.betas)
+    assert_allclose(res.extend(new.iloc[1:]).filtered_betas, gap.filtered_betas.iloc[-11:])
 
 
 def test_trading_days_can_be_appended_and_forecast(daily):
@@ -259,8 +260,11 @@ def test_new_rows_are_checked(market):
     res = smb.KalmanBeta(y.iloc[:-3], x.iloc[:-3]).fit()
     with pytest.warns(smb.SuspectInputWarning, match="-99.99"):
         res.append(y.iloc[-3:-2] * 0 - 99.99, x.iloc[-3:-2])
-    with pytest.raises(ValueError, match="skip 2017-01-01"):
-        res.append(y.iloc[-1:], x.iloc[-1:])
+    with pytest.raises(ValueError, match=r"exog is dated 2017-02-01 to 2017-03-01.*after 2016-12"):
+        res.forecast(2, exog=x.iloc[-2:])
+    with pytest.warns(smb.SuspectInputWarning, match="exog is dated 1949-01-01"):
+        res.forecast(2, exog=x.iloc[:2])
+    assert res.forecast(3, exog=x.iloc[-3:]).index.equals(x.index[-3:])
     with pytest.raises(ValueError, match="'MktRF' of exog is constant"):
         res.apply(y, x.assign(MktRF=0.01), refit=True)
 

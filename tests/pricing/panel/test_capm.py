@@ -127,7 +127,7 @@ def test_bad_input(panel, market):
         capm_tests(res, 100 * market, 0)
     for arguments, options, message in [
         ((res, market[:-1], 0), {}, "market has no value for 2004-12"),
-        ((res, market.to_timestamp(), 0), {}, "same kind of date labels"),
+        ((res, market.shift(1, freq="M").to_timestamp(), 0), {}, "could start a month"),
         ((res, market, np.zeros(5)), {}, "riskfree has 5 rows for 48 periods"),
         ((fit(panel, "0 + beta"), market, 0), {}, "need an intercept"),
         ((res.gammas, market, 0), {}, "needs the columns 'gamma0'"),

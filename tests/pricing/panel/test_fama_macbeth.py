@@ -288,10 +288,16 @@ class TestCommonMistakes:
         with pytest.raises(ValueError, match=f"duplicate rows for '{firm}' at {date}"):
             fit(pd.concat([panel, panel[:1]]))
 
-    def test_standard_errors_are_never_nan(self, panel):
+    def test_a_regressor_of_one_period_spoils_no_other_test(self, panel):
         panel["once"] = 1.0 * ((panel["sector"] == "a") & (panel["date"] == MAY))
+        res = fit(panel, "ret ~ beta + once")
+        assert np.isnan(res.bse["once"])
+        assert_allclose(res.t_test("beta = 0").sd, res.gammas["beta"].sem())
+        assert np.isnan(res.t_test("beta + once = 0").sd).all()
+        assert "One period gives no standard error: 'once'" in str(res.summary())
+
+    def test_coefficients_that_no_two_periods_can_estimate(self, panel):
         for data, formula, message in [
-            (panel, "ret ~ beta + once", "'once' can be estimated in fewer than two periods"),
             (panel, "ret ~ beta + I(0 * beta)", "fewer than two periods"),
             (panel, "ret ~ beta + I(2 * beta)", "collinear"),
             (panel[panel["date"] == MAY], "ret ~ beta", "at least two periods"),

@@ -114,7 +114,7 @@ def test_row_and_column_order_do_not_matter(wide):
 def test_bad_input(wide):
     returns, signal, size = wide
     for options, message in [
-        ({"signal": signal[1:]}, "smb.align"),
+        ({"signal": signal.shift(99, freq="M")}, "no date in common"),
         ({"signal": signal.drop(columns="F7")}, "only one of them has 'F7'"),
         ({"signal": signal.to_numpy()[:, 1:]}, "30 columns"),
         ({"weights": -size}, "weights is negative"),

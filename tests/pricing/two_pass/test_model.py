@@ -160,7 +160,11 @@ def test_inputs_are_neither_changed_nor_shared(excess, factors):
         (lambda r, f: (r, f.assign(two=2 * f.SMB)), ValueError, "'SMB', 'two' .* collinear"),
         (lambda r, f: (r[:6], f[:6]), ValueError, "too few rows: 6"),
         (lambda r, f: (r.iloc[:, :4], f), ValueError, "too few assets: 4, .* at least 5"),
-        (lambda r, f: (r[1:], f), ValueError, "indexes of returns and factors differ.*smb.align"),
+        (
+            lambda r, f: (r.drop(r.index[9]), f),
+            ValueError,
+            "indexes of returns and factors differ.*smb.align",
+        ),
         (lambda r, f: (r, f.rename(columns={"SMB": "zero_beta"})), ValueError, "'zero_beta'"),
     ],
 )
@@ -236,8 +240,9 @@ def test_a_formula_looks_back_in_time_whatever_the_order_of_the_rows(excess, fac
     )
     res = smb.TwoPassCSR.from_formula(text, data[::-1], missing="drop").fit()
     assert_allclose(res.params, expected.fit().params)
-    with pytest.raises(ValueError, match="set_index"):
-        smb.TwoPassCSR.from_formula(text, data.reset_index().sample(frac=1, random_state=0))
+    shuffled = data.reset_index().sample(frac=1, random_state=0)
+    res = smb.TwoPassCSR.from_formula(text, shuffled, missing="drop").fit()
+    assert_allclose(res.params, expected.fit().params)
 
 
 def test_a_characteristic_may_map_assets_to_values(excess, factors):

@@ -1,0 +1,178 @@
+"""The one way to read the rows on which a fitted model is to predict."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._util.text import date_span, listing
+from .._util.typing import Data, FloatArray
+from ._calendar import DAILY, INTRADAY, Calendar, period_numbers
+from ._convert import as_frame, date_columns, dates_as_index, is_array, is_labelled, to_pandas
+from ._formula import Formula
+from ._holidays import LONGEST_CLOSURE
+from ._sample import Sample
+from ._suspect import warn_suspect
+
+
+def new_table(data: Data, variables: Sequence[Any]) -> pd.DataFrame:
+    """Return a frame, a mapping, the series of one of `variables`, or else one row, as a frame."""
+    frame = to_pandas(data)
+    if isinstance(frame, Mapping):
+        return pd.DataFrame(frame, [0] if all(map(np.isscalar, frame.values())) else None)
+    if isinstance(frame, pd.Series):
+        is_row = frame.name not in variables and (
+            len(variables) > 1 or any(label in variables for label in frame.index[:99])
+        )
+        return frame.to_frame().T.infer_objects() if is_row else frame.to_frame()
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(f"New data must be a DataFrame or a dict, not {type(data).__name__}.")
+    dates = [] if frame is data else date_columns(frame)
+    return dates_as_index(frame) if len(dates) == 1 and dates[0] not in variables else frame
+
+
+def _date_order(frame: pd.DataFrame) -> Any:
+    """Return the order of rows of one asset, or None for those of a long table or in order."""
+    if isinstance(frame.index, pd.MultiIndex) or not frame.index.is_unique:
+        return None
+    return Calendar.of(frame.index, "exog").order("exog")
+
+
+def in_date_order(frame: pd.DataFrame) -> pd.DataFrame:
+    """Sort new rows that have dates of their own."""
+    order = _date_order(frame)
+    return frame if order is None else frame.iloc[order]
+
+
+def new_rows(
+    data: Data,
+    name: str,
+    columns: Sequence[Any],
+    formula: Formula | None = None,
+    *,
+    follows: bool = False,
+    named: bool = True,
+) -> pd.DataFrame:
+    """Return new rows in a model's `columns`: by its `formula`, by name, or else by position.
+
+    One-dimensional data are one row, unless the model has one column. `follows` says that the
+    rows come right after the sample. A model that is not `named` takes any frame by position.
+    """
+    wanted = [str(column) for column in columns]
+    if is_array(data) or np.isscalar(data):
+        frame = as_frame(
+            [data] if np.ndim(data) < 2 and len(columns) > 1 else np.atleast_1d(data), name
+        )
+    else:
+        frame = new_table(data, list(columns if formula is None else formula.data))
+        labels = [str(label) for label in frame.columns]
+        if formula is not None and labels != wanted:
+            # Lags look back in date order, and the answer keeps the user's.
+            order = _date_order(frame)
+            if order is None:
+                return formula.transform(frame, follows=follows).set_axis(list(columns), axis=1)
+            built = formula.transform(frame.iloc[order], follows=follows)
+            return built.iloc[np.argsort(order)].set_axis(list(columns), axis=1)
+        if set(wanted) <= set(labels):
+            frame = frame.set_axis(labels, axis=1)[wanted]
+        elif named and not isinstance(to_pandas(data), pd.Series):
+            raise ValueError(
+                f"{name} has no column {listing([c for c in wanted if c not in labels])}. It must "
+                f"have the model's columns, {listing(columns, 12)}."
+            )
+        frame = as_frame(frame, name)
+    if frame.shape[1] != len(columns):
+        raise ValueError(
+            f"{name} needs the {len(columns)} columns {listing(columns, 12)}, but has "
+            f"{frame.shape[1]}. It must have the model's columns."
+        )
+    return frame.set_axis(list(columns), axis=1)
+
+
+def like_input(values: FloatArray, rows: pd.Index, data: Data) -> FloatArray | pd.Series:
+    """Return predictions as a series, or as an array if the new `data` came as one."""
+    return pd.Series(values, rows) if is_labelled(data) or isinstance(data, dict) else values
+
+
+def new_sample(
+    old: Sample, endog: Data, exog: Data, formula: Formula | None, *, follows: bool = False
+) -> Sample:
+    """Check new returns and regressors. A formula model takes one frame in place of both."""
+    if exog is None and formula is not None:
+        exog = in_date_order(new_table(endog, list(formula.data)))
+        endog = formula.response(exog, follows=follows).iloc[:, 0].rename(old.y_name)
+    if exog is not None:
+        frame = new_rows(exog, "exog", old.x_names, formula, follows=follows, named=old.labelled)
+        has_labels = is_labelled(exog) or not isinstance(frame.index, pd.RangeIndex)
+        exog = frame if has_labels else frame.to_numpy()
+    new = Sample.from_inputs([endog] if np.isscalar(endog) else endog, exog)
+    return replace(new, x_names=old.x_names, constant=old.constant)
+
+
+def _continued(old: Sample, new: Sample) -> Calendar:
+    """Return the calendar of the user's `new` rows as those that follow `old`."""
+    earlier, later, rows = old.calendar, new.calendar.own, int(new.calendar.is_given.sum())
+    if earlier.dates is None or (later.dates is None and not earlier.is_labelled_by_date):
+        numbered = isinstance(old.index, pd.RangeIndex) and isinstance(new.index, pd.RangeIndex)
+        first = old.index[-1] + 1 if numbered else 0
+        return Calendar(pd.RangeIndex(first, first + rows) if numbered else later.labels, None)
+    if not new.labelled and earlier.regular_frequency() is not None:
+        return Calendar.of(earlier.following(rows))
+    if later.dates is not None and type(later.dates) is not type(earlier.dates):
+        if earlier.has_periods:
+            later = Calendar.of(later.stamps.to_period(earlier.dates.freq))
+        elif not earlier.is_stamped_at_start:
+            later = Calendar.of(later.stamps.tz_localize(earlier.dates.tz))
+    if type(later.dates) is not type(earlier.dates) or later.stamps[0] <= earlier.stamps[-1]:
+        raise ValueError(
+            f"The new rows must have dates after {listing(earlier.dates[-1:])}, of the same kind, "
+            f"but they start at {listing(later.labels[:1])}."
+        )
+    if not later.has_periods and later.dates.tz != earlier.dates.tz:
+        return Calendar.of(later.stamps.tz_localize(earlier.dates.tz))
+    return later
+
+
+def following_sample(
+    old: Sample, endog: Data, exog: Data, formula: Formula | None
+) -> tuple[Sample, Formula | None]:
+    """Return the rows after `old`, with gaps for absent periods, and a formula that saw them."""
+    new = new_sample(old, endog, exog, formula, follows=True)
+    later, new = _continued(old, new), new.take(new.calendar.is_given)
+    whole = old.followed_by(new.on(later))
+    if later.dates is not None:
+        whole.calendar.own.require_one_row_per_period("The sample with the new rows")
+        whole = whole.filled()
+        first = int(whole.calendar.stamps.searchsorted(old.calendar.stamps[-1], side="right"))
+    else:
+        first = len(old.y)
+    whole.warn_if_suspect()
+    table = endog if exog is None else exog
+    if formula is not None and not is_array(table):
+        formula = formula.followed_by(in_date_order(new_table(table, list(formula.data))))
+    return whole.take(slice(first, None)), formula
+
+
+def check_next_periods(sample: Calendar, rows: pd.Index) -> None:
+    """Refuse dated regressors of a forecast that skip periods, and warn of earlier ones."""
+    later = Calendar.of(rows, "exog")
+    if sample.dates is None or later.dates is None or not rows.is_unique:
+        return
+    frequency = sample.frequency or DAILY
+    if frequency in (INTRADAY, DAILY):
+        steps = np.diff(np.r_[sample.days[-1], later.days])
+        follows = sample.frequency is None or (steps <= LONGEST_CLOSURE).all()
+        earlier = later.stamps[0] <= sample.stamps[-1]
+    else:
+        steps = np.diff(period_numbers(np.r_[sample.days[-1], later.days], frequency.unit))
+        follows, earlier = (steps == frequency.step).all(), steps[0] <= 0
+    problem = (
+        f"exog is dated {date_span(rows)}, but a forecast is for the periods right after "
+        f"{listing(sample.dates[-1:])}."
+    )
+    if earlier:
+        warn_suspect(f"{problem} Its rows are taken for those. Pass an array to say so.")
+    elif not follows:
+        raise ValueError(f"{problem} Give it a row for each, with NaN where a value is unknown.")

@@ -1,0 +1,185 @@
+"""What is known about each asset over time, matched with the returns that follow it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._util.text import date_span, listing
+from .._util.typing import BoolArray, Data, FloatArray, IntArray
+from ._calendar import INTRADAY, Calendar
+from ._convert import Table, is_array, is_table, read_table, to_pandas
+from ._locate import intervals
+from ._match import asset_rows, by_asset, by_date
+from ._wide import LongKeys, LongTable, one_row_per_period, wide_table
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """`values` as stamps x assets, and for each stamp the `first` row of returns that follows it.
+
+    A row that is NaN for every asset is no signal: the one before it still holds.
+    """
+
+    values: FloatArray
+    labels: pd.Index
+    first: IntArray
+
+    def latest(self, rows: IntArray) -> IntArray:
+        """Return the latest signal that precedes each of the `rows` of returns, or -1."""
+        given = np.flatnonzero(~np.isnan(self.values).all(axis=1))
+        return np.append(given, -1)[np.searchsorted(self.first[given], rows, side="right") - 1]
+
+    def before(self, rows: IntArray, *, each_own: bool = False) -> FloatArray:
+        """Return the values of the `latest` signals, or each asset's own latest values."""
+        values = pd.DataFrame(self.values).ffill().to_numpy() if each_own else self.values
+        latest = self.latest(rows)
+        found = values[latest]
+        found[latest < 0] = np.nan
+        return found
+
+
+def _first_rows(returns: Calendar, signal: Calendar, name: str) -> IntArray:
+    """Return the first row of returns that starts after each stamp, or more if that is unknown."""
+    slow, fast = signal.frequency, returns.frequency
+    if signal.is_stamped_at_start and slow and fast and slow.days > fast.days:
+        raise ValueError(
+            f"{name} has stamps such as {signal.stamps[-1]:%a %Y-%m-%d}, which could start the "
+            f"{slow.noun} that the values describe or end the one before. In the first case, "
+            f"convert them with to_period({slow.unit!r}). If the values were known on those days, "
+            "reindex them to the dates of returns."
+        )
+    starts, ends = intervals(returns)
+    if signal.frequency is INTRADAY:
+        zone = getattr(returns.dates, "tz", None)
+        stamps = (
+            signal.dates.tz_convert(zone)
+            if zone and getattr(signal.dates, "tz", None)
+            else signal.stamps
+        )
+        known = stamps.tz_localize(None)
+    else:
+        known = signal.stamps.normalize() + pd.Timedelta(hours=23, minutes=59, seconds=59)
+    known, starts, ends = (each.as_unit("us") for each in (known, starts, ends))
+    first = starts.searchsorted(known, side="right")
+    if signal.frequency is returns.frequency is INTRADAY:  # A bar starts at the stamp before it.
+        first = ends.searchsorted(known, side="left") + 1
+    step = known[-1] - known[-2] if len(known) > 1 else pd.Timedelta(days=366)
+    if known[0] > ends[-1] or known[-1] + step + pd.Timedelta(days=31) < starts[0]:
+        raise ValueError(
+            f"returns and {name} have no date in common: returns runs from "
+            f"{date_span(returns.dates)}, and {name} from {date_span(signal.dates)}. Pass data "
+            "for the same dates."
+        )
+    return np.where(known > ends[-1], len(returns) + 1, first)
+
+
+def _signal(table: Table, name: str, returns: Calendar) -> Signal:
+    """Place a table in time. It has the user's own rows of `returns`, or else dates of its own."""
+    table = table.in_date_order(name)
+    filled = table.take(~np.isnan(table.values).all(axis=1))
+    if len(filled.values) and len((joined := one_row_per_period(filled)).values) < len(
+        filled.values
+    ):
+        table = joined
+    if table.calendar.labels.equals(returns.own.labels):
+        return Signal(returns.spread(table.values), returns.labels, np.arange(len(returns)) + 1)
+    first = _first_rows(returns, table.calendar, name)
+    # Of several signals before one return, the last that is not empty counts.
+    order = np.lexsort((~np.isnan(table.values).all(axis=1), first))
+    rows = order[np.append(np.diff(first[order]) > 0, True)]
+    return Signal(table.values[rows], table.calendar.labels[rows], first[rows])
+
+
+def _on_assets(tables: dict[str, Table]) -> dict[str, Table]:
+    """Give all tables the columns of the first one that has names."""
+    lead = next((name for name, table in tables.items() if table.named), "returns")
+    assets, matched = tables[lead].column_index, {}
+    for name, table in tables.items():
+        values = table.values
+        if not table.named and values.shape[1] != len(assets):
+            raise ValueError(f"{lead} has {len(assets)} columns and {name} {values.shape[1]}.")
+        if table.named and not table.column_index.equals(assets):
+            if len(lacking := assets[~assets.isin(table.column_index)]):
+                raise ValueError(
+                    f"{lead} and {name} need one column for each firm, but only one of them has "
+                    f"{listing(lacking)}. Select the same columns in both."
+                )
+            values = values[:, asset_rows(table.column_index, name, assets)]
+        matched[name] = table._replace(values=values, columns=assets)
+    return matched
+
+
+def returns_and_signals(
+    returns: Data, signals: Mapping[str, Data], keys: LongKeys
+) -> tuple[Table, dict[str, Signal]]:
+    """Return the returns, with rows for absent periods, and each signal on the same assets.
+
+    With a long table, a signal may be the name of one of its columns.
+    """
+    names = {name: data for name, data in signals.items() if isinstance(data, str)}
+    if keys.entity is not None:
+        long = LongTable.read(returns, keys, names.values())
+        tables = {"returns": long.wide(long.keys.values, "values")}
+        tables |= {name: long.wide(label, name) for name, label in names.items()}
+        for name, table in tables.items():
+            table.require_finite(name)
+    elif names:
+        raise TypeError(
+            f"{next(iter(names))} names a column, which needs a long table with entity= and time=."
+        )
+    else:
+        tables = {"returns": wide_table(returns, "returns", keys, "x", finite=True)}
+    others = {name: data for name, data in signals.items() if name not in names}
+    tables |= {name: read_table(data, name, time=keys.time) for name, data in others.items()}
+    tables = _on_assets(tables)
+
+    # Without dates of its own, an input must have the rows of the returns.
+    is_dated = tables["returns"].calendar.dates is not None
+    same_rows = {
+        name: table
+        for name, table in tables.items()
+        if name == "returns" or not is_dated or table.calendar.dates is None
+    }
+    if len(same_rows) > 1:
+        tables |= dict(zip(same_rows, by_date(same_rows, "x" * len(same_rows)), strict=True))
+    own = one_row_per_period(tables.pop("returns").in_date_order("returns"))
+    own.calendar.require_one_row_per_period("returns")
+    own = own.filled()
+    return own, {name: _signal(table, name, own.calendar) for name, table in tables.items()}
+
+
+def named_signals(signal: Data, name: str) -> dict[Any, Data] | None:
+    """Return a mapping from names to signals, or None if `signal` is a single table."""
+    if not isinstance(signal, Mapping):
+        return None
+    tables = [
+        isinstance(data, str) or len(getattr(data, "shape", ())) == 2 for data in signal.values()
+    ]
+    if any(tables) and not all(tables):
+        raise TypeError(
+            f"Each entry of {name} must be a table of dates by assets, or a column's name."
+        )
+    return dict(signal) if any(tables) else None
+
+
+def is_dates_by_assets(data: Data) -> bool:
+    """Tell a table, or the name of a long table's column, from one value per asset."""
+    return isinstance(data, str) or np.ndim(to_pandas(data) if is_table(data) else data) == 2
+
+
+def asset_subset(data: Data, name: str, assets: pd.Index) -> BoolArray:
+    """Mark the assets that a list names, or for which a mapping or series holds True."""
+    listed = is_array(data) or isinstance(data, set | frozenset | pd.Index)
+    if listed and np.asarray(list(data)).dtype != bool:
+        chosen = assets.isin(list(data))
+    else:
+        marks = by_asset(list(data) if listed else data, name, assets)
+        if not marks.isin([True, False]).all():
+            raise TypeError(f"{name} must hold True or False for each asset, or list assets.")
+        chosen = marks.to_numpy(dtype=bool)
+    if not chosen.any():
+        raise ValueError(f"{name} selects none of the assets, which are {listing(assets)}.")
+    return chosen

@@ -1,0 +1,103 @@
+"""Firms that stamp one day, week or month each in their own way."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._util.text import listing
+from .._util.typing import IntArray
+from ._calendar import MONTHLY, Calendar, Frequency, period_numbers
+from ._suspect import warn_suspect
+
+#: So many firms are asked for their frequency, of which the longest-lived count.
+SAMPLED_FIRMS = 32
+_COUNTED_FIRMS = 7
+
+
+class MergedStamps(NamedTuple):
+    """Each stamp's new row, each new row's latest stamp, and what a row then is."""
+
+    rows: IntArray
+    latest: IntArray
+    noun: str
+
+
+def firms_frequency(calendar: Calendar, rows_of_firms: Iterable[IntArray]) -> Frequency | None:
+    """Return the frequency of most firms, each judged by its own rows of the `calendar` alone."""
+    longest = sorted(rows_of_firms, key=len, reverse=True)[:_COUNTED_FIRMS]
+    own = [calendar[np.sort(rows)] for rows in longest if len(rows) > 2]
+    votes = Counter(None if each.periods is None else each.frequency for each in own)
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def by_period(calendar: Calendar, frequency: Frequency | None) -> MergedStamps | None:
+    """Group the stamps by period, or return None if each has one to itself."""
+    if frequency is None:
+        return None
+    days = calendar.days
+    if frequency.unit in "QY":
+        # Fiscal years end with a month. Other dates once a quarter are events, such as dividends.
+        near_edge = period_numbers(days + 4, "M") != period_numbers(days - 4, "M")
+        if near_edge.mean() < 0.8:
+            return None
+    periods = period_numbers(days, frequency.unit)
+    is_latest = np.append(np.diff(periods) != 0, True)
+    if is_latest.all():
+        return None
+    return MergedStamps(np.cumsum(is_latest) - is_latest, np.flatnonzero(is_latest), frequency.noun)
+
+
+def _check_one_end(
+    calendar: Calendar, frequency: Frequency, times: IntArray, firms: IntArray
+) -> None:
+    """Refuse a table in which some firms' stamps could open a period or close the one before."""
+    stamps = calendar.stamps
+    if frequency.unit == "D":
+        return
+    unclear = np.asarray(stamps.day_of_week == 6 if frequency.unit == "W" else stamps.day <= 4)
+    rows = np.bincount(firms)
+    shares = np.bincount(firms, unclear[times])[rows > 2] / rows[rows > 2]
+    if (shares > 0.9).any() and (shares < 0.1).any():
+        raise ValueError(
+            f"Some firms have stamps such as {listing(stamps[unclear][:2])}, which could start a "
+            f"{frequency.noun} or end the one before, and others such as "
+            f"{listing(stamps[~unclear][:2])}. If each lies in its own {frequency.noun}, convert "
+            f"them with .dt.to_period({frequency.unit!r}). If not, shift them first."
+        )
+
+
+def merge_stamps(
+    calendar: Calendar, times: IntArray, firms: IntArray, *, verified: bool
+) -> MergedStamps | None:
+    """Find the stamps that share a period, from each row's position in `calendar` and firm."""
+    if calendar.dates is None or calendar.has_periods or not len(firms):
+        return None
+    count = int(firms.max()) + 1
+    sampled = np.zeros(count, dtype=bool)
+    sampled[:: max(count // SAMPLED_FIRMS, 1)] = True
+    rows = np.flatnonzero(sampled.take(firms))
+    sampled_times, sampled_firms = times[rows], firms[rows]
+    each = (sampled_times[sampled_firms == firm] for firm in np.flatnonzero(sampled))
+    frequency = firms_frequency(calendar, each)
+    merged = by_period(calendar, frequency)
+    if merged is not None and frequency is not None and not verified:
+        _check_one_end(calendar, frequency, times, firms)
+    return merged
+
+
+def warn_if_staggered(calendar: Calendar, times: IntArray) -> None:
+    """Warn if rows of unknown firms look monthly, but are stamped on several days a month."""
+    if calendar.dates is None or calendar.has_periods:
+        return
+    merged = by_period(calendar, MONTHLY)
+    if merged is None or len(merged.latest) < 3:
+        return
+    near_end = period_numbers(calendar.days + 6, "M") != period_numbers(calendar.days, "M")
+    if np.bincount(times, minlength=len(calendar))[near_end].sum() > 0.8 * len(times):
+        warn_suspect(
+            f"The rows look monthly, but {len(calendar)} dates fall in {len(merged.latest)} "
+            "months, and each date is taken as a period. Name the firms with entity=, so that "
+            "their own dates are matched by month, or convert the dates with .dt.to_period('M')."
+        )
