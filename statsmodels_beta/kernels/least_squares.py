@@ -10,7 +10,7 @@ import numpy as np
 
 from ._algebra import EXACT_FIT, FloatArray, IntArray, sweep
 from ._compile import kernel
-from .market_model import market_model_windows
+from .market_model import Rules, all_paths
 
 NOBS, DF_RESID, SCALE, RSQUARED = range(4)
 
@@ -102,14 +102,7 @@ def window_paths(
     whatever the window's length.
     """
     if x.shape[1] == 2 and constant == 0:
-        whole = np.empty((8, y.shape[1], len(rows))).swapaxes(1, 2)
-        (alphas, betas), (alphas_se, betas_se), stats = whole[:2], whole[2:4], whole[4:]
-        paths = {"alphas": alphas, "betas": betas, "alphas_se": alphas_se, "betas_se": betas_se}
-        paths.update(nobs=stats[NOBS], scale=stats[SCALE], rsquared=stats[RSQUARED])
-        factor = np.where(np.isnan(x[:, 0]), np.nan, x[:, 1])
-        market_model_windows(y, factor, starts, min_nobs, listed_by, rows, paths)
-        np.subtract(stats[NOBS], 2, out=stats[DF_RESID])
-        return whole[:2], whole[2:4], stats
+        return all_paths(y, x, Rules(starts, min_nobs, listed_by), rows)
     longest = int(np.max(np.arange(len(y)) - starts, where=starts > 0, initial=0))
     return _any_windows(y, x, constant, starts, longest, min_nobs, listed_by, rows)
 
@@ -189,6 +182,17 @@ def _unequal_weights(
                 left, right = swept[min(i, a), max(i, a)], swept[min(i, b), max(i, b)]
                 for n in range(lanes):
                     variances[i, n] += left[n] * middle[n] * right[n]
+
+
+def wls_paths(
+    y: FloatArray, x: FloatArray, constant: int, decay: FloatArray, min_nobs: int, rows: IntArray
+) -> Arrays:
+    """WLS where every row multiplies an asset's earlier weights by its `decay`."""
+    dates = len(y)
+    if x.shape[1] == 2 and constant == 0:
+        growing = np.zeros(dates, dtype=np.int64), np.full(dates, min_nobs), np.arange(dates)
+        return all_paths(y, x, Rules(*growing, decay=decay), rows)
+    return decay_paths(y, x, constant, np.ones(dates), decay, min_nobs, True, rows)
 
 
 @kernel
