@@ -7,6 +7,7 @@ from .diagnostics import SubperiodBetas, path_tests, stability_tests, subperiod_
 from .inputs._suspect import SuspectInputWarning
 from .io import align, compound_returns, read_french, read_prices, read_returns, to_returns
 from .models import (
+    DCCBeta,
     DiscountedLS,
     EntropicLS,
     KalmanBeta,
@@ -31,6 +32,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BetaForecast",
+    "DCCBeta",
     "DiscountedLS",
     "EntropicLS",
     "FamaMacBeth",

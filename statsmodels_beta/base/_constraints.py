@@ -6,7 +6,7 @@ import numpy as np
 import patsy
 from statsmodels.base.model import LikelihoodModelResults
 
-from .._util.typing import BoolArray
+from .._util.typing import BoolArray, FloatArray
 
 
 class NamedConstraints:
@@ -54,3 +54,50 @@ class NamedConstraints:
         return LikelihoodModelResults.wald_test(
             results, constraint, cov_p, invcov, use_f, df_constraints, scalar is not False
         )
+
+
+class PartlyKnownCovariance:
+    """Mix-in for results in which a parameter that is fixed or on a boundary has NaN covariance."""
+
+    cov_params_default: FloatArray
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> FloatArray:
+        """Return the covariance of the parameters, or of combinations of them.
+
+        A parameter without a standard error makes NaN only of the combinations that involve it.
+
+        Parameters
+        ----------
+        r_matrix : array_like, optional
+            One row for each combination of the parameters.
+        column : int or list of int, optional
+            The positions of the parameters to keep.
+        scale : float, optional
+            Accepted as in statsmodels, and not used.
+        cov_p : ndarray, optional
+            A covariance to use in place of the fit's.
+        other : array_like, optional
+            Further combinations, whose covariance with those of `r_matrix` is returned.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            The covariance matrix.
+        """
+        inherited: Any = super()
+        if r_matrix is None or cov_p is not None:
+            return inherited.cov_params(r_matrix, column, scale, cov_p, other)
+        unknown = np.isnan(np.diag(self.cov_params_default))
+        known = np.nan_to_num(self.cov_params_default)
+        left, right = (
+            np.abs(side) @ unknown > 0 for side in (r_matrix, r_matrix if other is None else other)
+        )
+        cov = inherited.cov_params(r_matrix, column, scale, known, other)
+        return np.where(np.logical_or.outer(left, right), np.nan, cov)

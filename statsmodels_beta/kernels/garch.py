@@ -67,9 +67,11 @@ def backcast(resid: FloatArray) -> float:
     total = weights = 0.0
     weight, count = 1.0, 0
     for value in resid:
-        if count < 75 and not np.isnan(value):
+        if not np.isnan(value):
             total, weights = total + weight * value * value, weights + weight
             weight, count = 0.94 * weight, count + 1
+        if count == 75:
+            break
     return total / weights
 
 
@@ -201,7 +203,7 @@ def _is_usual(y: FloatArray, before: float, student: bool, peak: Peak) -> bool:
     if student:
         return True
     variances = garch_variance(y - mean, omega, alpha, share * (1 - alpha), before)
-    return bool(np.nanmax((y - mean) ** 2 / variances[:-1]) < 49)
+    return bool(np.fmax.reduce((y - mean) ** 2 / variances[:-1]) < 49)
 
 
 def fit_garch(y: FloatArray, constant_mean: bool, student: bool) -> GarchFit:

@@ -4,6 +4,7 @@ from ._discounted import DiscountedLS, DiscountedLSResults
 from ._entropic import EntropicLS, EntropicLSResults
 from ._recursive import RecursiveBeta, RecursiveBetaResults
 from ._rolling import RollingBeta, RollingBetaResults
+from .dcc import DCCBeta, DCCBetaResults
 from .kalman import KalmanBeta, KalmanBetaResults
 from .random_coefficient import RandomCoefficientBeta, RandomCoefficientBetaResults
 from .systematic import (
@@ -14,6 +15,8 @@ from .systematic import (
 )
 
 __all__ = [
+    "DCCBeta",
+    "DCCBetaResults",
     "DiscountedLS",
     "DiscountedLSResults",
     "EntropicLS",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def check_garch_sample(series: FloatArray, name: Any) -> None:
             f"too few rows for GARCH, {len(values)} where {MIN_GARCH_NOBS} are needed",
         )
     commonest = values[len(values) // 2]  # A value that fills over half the rows is the median.
-    if (share := np.mean(values == commonest)) > 0.5:
+    if (share := np.count_nonzero(values == commonest) / len(values)) > 0.5:
         raise EstimationError(
             f"{name!r} is too flat for GARCH: {share:.0%} of its returns are {commonest:g}. Set "
             "stale prices to NaN, or use weekly or monthly returns.",
@@ -44,10 +45,11 @@ def checked_garch(
 
     check_garch_sample(series, name)
     fit = fit_garch(series, constant_mean, student)
-    resid = series[np.argmax(~np.isnan(series)) :] - fit.mean
+    seen = ~np.isnan(series)
+    resid = series[np.argmax(seen) :] - fit.mean
     variances = garch_variance(resid, fit.omega, fit.alpha, fit.beta, fit.start)
     # Where the variance can fall to zero, the likelihood has no maximum.
-    if variances.min() < 1e-5 * np.nanmean(np.abs(resid)) ** 2:
+    if variances.min() < 1e-5 * np.abs(series[seen] - fit.mean).mean() ** 2:
         raise EstimationError(
             f"{name!r} is too flat for GARCH: its fitted volatility falls to almost zero. Check "
             "for a stretch of stale prices or a bad tick, and set those returns to NaN.",
@@ -75,9 +77,11 @@ def equations_covariance(scores: FloatArray, jacobian: FloatArray, free: BoolArr
         slopes = jacobian[block] / sizes[:, None]
         units = np.abs(np.diag(slopes))
         slopes /= units
-    if np.isfinite(slopes).all() and np.linalg.cond(slopes, 1) < 1e12:
-        bread = np.linalg.inv(slopes) / units[:, None] / sizes
-        cov[block] = bread @ meat @ bread.T
+    with suppress(np.linalg.LinAlgError):
+        inverse = np.linalg.inv(slopes)
+        if np.abs(inverse).max(initial=0.0) < 1e12:
+            bread = inverse / units[:, None] / sizes
+            cov[block] = bread @ meat @ bread.T
     return cov
 
 

@@ -61,5 +61,6 @@ CASES = [
     Case("hildreth-houck", smb.RandomCoefficientBeta, {}, {"estimator": "hildreth-houck"}),
     Case("kalman", smb.KalmanBeta, rtol=1e-6),
     Case("random-walk", smb.KalmanBeta, {"dynamics": "random-walk"}, rtol=1e-6),
+    Case("dcc", smb.DCCBeta, rtol=1e-6),
     Case("systematic", smb.SystematicBeta, covariates=("size",)),
 ]

@@ -50,6 +50,9 @@ def builders():
         "kalman-extended": lambda: (
             kalman(data[:-6], dynamics="random-walk").fit().extend(data[-6:])
         ),
+        "dcc": lambda: smb.DCCBeta.from_formula(
+            FORMULA, smb.datasets.load_french().loc["1993":"2002"]
+        ).fit(),
         "systematic": lambda: smb.SystematicBeta(y, x, data[["SMB"]]).fit(),
         "systematic-formula": lambda: smb.SystematicBeta.from_formula(
             FORMULA, data, covariates=["SMB"]

@@ -32,7 +32,8 @@ CASES = [
 
 
 def test_the_cases_cover_every_method():
-    assert {method for method, *_ in CASES} == set(METHODS)
+    # GARCH needs a longer sample, and gets the same test in test_dcc.py.
+    assert {"dcc", *(method for method, *_ in CASES)} == set(METHODS)
 
 
 @pytest.mark.filterwarnings("ignore::statsmodels_beta.SuspectInputWarning")

@@ -3,6 +3,7 @@
 from .._engine.method import Method
 from . import (
     combined,
+    dcc,
     entropic,
     kalman,
     least_squares,
@@ -19,6 +20,7 @@ METHODS: dict[str, type[Method]] = {
     "entropic": entropic.Entropic,
     "random-coefficient": random_coefficient.RandomCoefficient,
     "kalman": kalman.Kalman,
+    "dcc": dcc.DCC,
     "vasicek": shrinkage.Vasicek,
     "blume": shrinkage.Blume,
     "dimson": practitioners.Dimson,
