@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import statsmodels_beta as smb
 
+from . import pickled
 from .saved import builders, numbers
 
 FILES = sorted(Path(__file__).parent.glob("format*/*.pickle"))
@@ -28,3 +29,14 @@ def test_every_model_has_a_saved_file():
     assert {path.stem for path in FILES} >= set(builders())
     models = {getattr(smb, name) for name in smb.__all__ if hasattr(getattr(smb, name), "fit")}
     assert models <= {type(getattr(sm.load(path), "model", None)) for path in FILES}
+
+
+@pytest.mark.parametrize("name", pickled.ATTRIBUTES)
+def test_pickled_results_load_with_the_same_numbers(name):
+    results = sm.load(pickled.FOLDER / f"{name}.pkl")
+    recorded = json.loads((pickled.FOLDER / "numbers.json").read_text())[name]
+    for attribute, values in pickled.numbers(name, results).items():
+        assert_allclose(values, recorded[attribute], rtol=1e-12, err_msg=attribute)
+    assert " at 0x" not in repr(results)
+    if hasattr(results, "summary"):
+        assert "tabular" in results.summary().as_latex()
