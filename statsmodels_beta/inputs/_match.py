@@ -269,9 +269,7 @@ def by_asset(
         labelled = single or not isinstance(data.index, pd.RangeIndex)
     elif not is_labelled(data := to_pandas(data)):
         if np.ndim(data) not in (1, 2):
-            raise ValueError(
-                f"{name} must hold one label per asset or a row for each, not {data!r}."
-            )
+            raise ValueError(f"{name} must hold one label per asset or a row each, not {data!r}.")
         data = pd.Series(data) if np.ndim(data) == 1 else pd.DataFrame(data)
     if labelled and named:
         return data.iloc[asset_rows(data.index, name, assets[kept])].set_axis(assets[kept])

@@ -191,7 +191,7 @@ class FamaMacBeth(Model):
         >>> betas = smb.estimate_betas(daily, market, window="12M", at="month-end").betas["SP500"]
         >>> monthly = smb.compound_returns(daily, "M")
         >>> smb.FamaMacBeth.from_wide(monthly, {"beta": betas}).fit().params.round(4).to_dict()
-        {}
+        {'Intercept': 0.005, 'beta': 0.0088}
         """
         named = named_signals(regressors, "regressors")
         if not named:

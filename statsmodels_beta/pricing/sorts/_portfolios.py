@@ -164,7 +164,7 @@ def sort_portfolios(
     >>> betas = smb.estimate_betas(daily, market, window="12M", at="month-end").betas["SP500"]
     >>> portfolios = smb.sort_portfolios(smb.compound_returns(daily, "M"), betas, 4)
     >>> portfolios.betas.mean().round(2).tolist()
-    []
+    [0.54, 0.77, 0.98, 1.4]
     """
     lag, rebalance = check_int("lag", lag), check_int("rebalance", rebalance, 1)
     conditional, named = check_bool("conditional", conditional), named_signals(signal, "signal")
@@ -243,6 +243,10 @@ def sort_portfolios(
             {"date": main.labels[first], "signal": main.values[first, culprits]}, firms[culprits]
         ),
         _facts=tuple(
-            {**facts, "Lag": str(lag), "Rebalance Every": f"{rebalance} signal date(s)"}.items()
+            {
+                **facts,
+                "Lag": str(lag),
+                "Rebalance Every": "signal" if rebalance == 1 else f"{rebalance} signals",
+            }.items()
         ),
     )

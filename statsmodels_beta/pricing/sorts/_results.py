@@ -73,6 +73,11 @@ class SortedPortfolios(Saved):
     >>> monthly = smb.datasets.load_stocks().drop(columns="SP500")
     >>> last_month = smb.sort_portfolios(monthly, monthly, 2)
     >>> last_month.mean_returns()[["mean", "tvalue"]].round(3)
+                mean  tvalue
+    portfolio
+    1          0.015   6.502
+    2          0.015   5.573
+    high-low  -0.000  -0.192
     """
 
     returns: pd.DataFrame
@@ -194,7 +199,7 @@ class SortedPortfolios(Saved):
         blank = [""] * self.high_minus_low.shape[1]
         columns = [
             ("firms", [f"{count:.1f}" for count in self.counts[filled].mean()] + blank),
-            ("signal", [f"{beta:.4g}" for beta in self.betas.mean()] + blank),
+            ("signal", [format_number(beta) for beta in self.betas.mean()] + blank),
         ]
         for name, table in tables.items():
             columns.append((name, [format_number(value) for value in table[name]]))
