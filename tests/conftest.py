@@ -31,7 +31,9 @@ def shared_data():
     """The folder of real files that may not be redistributed."""
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():
-        pytest.skip("needs the real data files in ../shared/data")
+        # CI has the files, so a skip there would hide the checks that the manual cites.
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("needs the real data files in ../shared/data")
     return folder
 
 
