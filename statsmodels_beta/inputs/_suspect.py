@@ -8,12 +8,16 @@ beyond a column's scale.
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
+from .._util.text import listing
 from .._util.typing import FloatArray
+from ._influence import DOUBTFUL, doubtful_size, typical_size, unit_of
 
 # Each missing code, and how many times the size of the column's other values it must be. The
 # codes that are also ordinary returns in percent, or after a crash, need a wide margin.
@@ -32,16 +36,34 @@ _KNOWN_FACTOR = re.compile(
     r"(mkt|market|rm)([-_. ]?rf)?|smb|hml|rmw|cma|mom|umd|wml|s&?p[_ ]?500|[ve]wretd|sprtrn",
     re.IGNORECASE,
 )
-_LIBRARIES = {"statsmodels_beta", "statsmodels", "joblib"}
+_LIBRARIES = {"statsmodels_beta", "statsmodels", "joblib", "contextlib"}
+_MOST_MESSAGES = 3
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class SuspectInputWarning(UserWarning):
     """The input of a model is very likely wrong.
 
     It is issued for prices given as returns, percent against decimal returns, a left-over
-    missing code, and a benchmark that fits far better when shifted by one row. The fit uses the
-    data as they are. If they are right, silence it with
+    missing code, a benchmark that fits far better when shifted by one row, and a return that alone
+    drives an estimate, which the results list in ``suspect_returns``. The fit uses the data as
+    they are. If they are right, silence it with
     ``warnings.simplefilter("ignore", smb.SuspectInputWarning)``.
+
+    See Also
+    --------
+    estimate_betas : Its ``method="welch"`` is robust to bad ticks.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     res = smb.estimate_betas(100 * data[["KO"]], data["SP500"])
+    >>> print(caught[0].message)
+    Column 'KO' looks like percent and 'SP500' like decimal returns: ...
     """
 
 
@@ -127,12 +149,6 @@ def _changes(column: FloatArray) -> FloatArray:
     return np.diff(np.log(column)) if _is_level(column) else column[1:]
 
 
-def _size(column: FloatArray) -> float:
-    """Return the median size of the values that are not zero."""
-    sizes = np.abs(column)
-    return np.median(sizes[sizes > 0]) if (sizes > 0).any() else np.nan
-
-
 def _prices(name: Any) -> str:
     return (
         f"Column {_label(name)} looks like prices, not returns: it is always positive and moves "
@@ -149,9 +165,9 @@ def _asset_prices(
         if not _is_level(column):
             continue
         # A bill rate in percent is a level too, but a low one that does not follow the market.
-        high, size = np.nanmax(column), _size(column)
+        high, size = np.nanmax(column), typical_size(column)
         if high > 20 or any(
-            (size > 1.5 and _size(factor) < 0.05 and _is_return(factor))
+            (size > 1.5 and typical_size(factor) < 0.05 and _is_return(factor))
             or (high > 1 and _move_together(_changes(column), _changes(factor)))
             for factor in factors.T[:1]
         ):
@@ -190,7 +206,7 @@ def _standardise(values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray
 def _units(y: FloatArray, x: FloatArray, y_name: Any, x_name: Any) -> str | None:
     """Tell whether two columns have the sizes of percent and of decimal returns."""
     (small, decimal), (large, percent) = sorted(
-        [(_size(y), _label(y_name)), (_size(x), _label(x_name))]
+        [(typical_size(y), _label(y_name)), (typical_size(x), _label(x_name))]
     )
     # Typical daily to annual returns are 0.002 to 0.2 as decimals.
     if not (0.001 < small < 0.25 and 0.2 < large < 40 and large > 15 * small):
@@ -225,7 +241,7 @@ def _units_by_name(
     # An asset may well be far calmer than its factors, but not far wilder.
     for i in np.flatnonzero(std[:n] > 40 * std[n + wild]).tolist():
         # The floor of 1.5 spares standard normal draws.
-        if _size(sample[:, i]) > max(1.5, 40 * _size(factors[:, wild])):
+        if typical_size(sample[:, i]) > max(1.5, 40 * typical_size(factors[:, wild])):
             return _units(sample[:, i], factors[:, wild], assets[i], names[wild])
     return None
 
@@ -234,7 +250,7 @@ def _shifted(y: FloatArray, x: FloatArray, lag: int, asset: Any, factor: Any) ->
     z, se = _rank_correlation(y[1:], x[:-1]) if lag == 1 else _rank_correlation(y[:-1], x[1:])
     given = _rank_correlation(y, x)[0]
     # A calm spread such as SMB really trails the market from day to day, so it needs more.
-    least = 1.1 if 0.1 < _size(y) / _size(x) < 0.8 else 0.35
+    least = 1.1 if 0.1 < typical_size(y) / typical_size(x) < 0.8 else 0.35
     if z < max(least, 2 * abs(given), abs(given) + 3 * se, 5 * se):
         return None
     return (
@@ -276,7 +292,7 @@ def _mismatch(
 def _riskless_factor(factors: FloatArray, names: Sequence[Any]) -> str | None:
     """Catch French's table passed whole: the market's excess return beside the rate in it."""
     plain = [re.sub(r"[\W_]", "", str(name)).lower() for name in names]
-    if "rf" in plain and "mktrf" in plain and _size(factors[:, plain.index("rf")]) > 0:
+    if "rf" in plain and "mktrf" in plain and typical_size(factors[:, plain.index("rf")]) > 0:
         return (
             f"Column {_label(names[plain.index('rf')])} is the risk-free rate, not a factor, and "
             "changes the other betas. Subtract it from the returns, and drop it from the factors."
@@ -284,10 +300,41 @@ def _riskless_factor(factors: FloatArray, names: Sequence[Any]) -> str | None:
     return None
 
 
-def _diagnose(
-    returns: FloatArray, factors: FloatArray, assets: Sequence[Any], names: Sequence[Any]
+def _factor_tick(
+    sample: FloatArray, factors: FloatArray, names: Sequence[Any], dates: Sequence[Any] | None
 ) -> str | None:
-    lows, factor_lows = np.fmin.reduce(returns), np.fmin.reduce(factors)
+    """Catch a bad tick in a factor, which pulls every asset's beta towards zero."""
+    largest = np.fmax.reduce(np.abs(factors))
+    for k in np.flatnonzero(largest >= DOUBTFUL).tolist():
+        factor = factors[:, k]
+        if largest[k] < doubtful_size(factor, unit_of(sample, factors)) or not _is_return(factor):
+            continue
+        # A factor's own extremes move the assets too, and then do no harm.
+        row = int(np.nanargmax(np.abs(factor)))
+        extremity = largest[k] / typical_size(factor)
+        if any(
+            abs(column[row]) < 0.1 * extremity * typical_size(column)
+            and _move_together(column, factor)
+            for column in sample.T
+        ):
+            place = f"row {row}" if dates is None else listing([dates[row]])
+            return (
+                f"Column {_label(names[k])} holds {factor[row]:.4g} at {place}, which is "
+                f"{extremity:.0f} times its typical size and alone drives "
+                "the betas on it. If it is a bad tick, set it to NaN."
+            )
+    return None
+
+
+def _diagnose(
+    returns: FloatArray,
+    factors: FloatArray,
+    assets: Sequence[Any],
+    names: Sequence[Any],
+    lows: FloatArray,
+    dates: Sequence[Any] | None,
+) -> str | None:
+    factor_lows = np.fmin.reduce(factors)
     message = _missing_code(returns, lows, assets) or _missing_code(factors, factor_lows, names)
     if message or len(returns) < _MIN_ROWS:
         return message
@@ -299,11 +346,12 @@ def _diagnose(
         # The lowest value of all finds a lone column in percent.
         spread = np.linspace(0, returns.shape[1] - 1, _SAMPLE).astype(int)
         chosen = [*spread, np.nan_to_num(lows).argmin()]
-        returns, assets = returns[:, chosen], [assets[i] for i in chosen]
+        returns, assets = returns[:, chosen], [assets[int(i)] for i in chosen]
     return (
         _factor_prices(returns, factors, factor_lows, names)
         or _mismatch(returns, factors, assets, names)
         or _riskless_factor(factors, names)
+        or _factor_tick(returns, factors, names, dates)
     )
 
 
@@ -312,24 +360,54 @@ def warn_if_suspect(
     factors: FloatArray,
     return_names: Sequence[Any],
     factor_names: Sequence[Any],
+    *,
+    lows: FloatArray | None = None,
+    dates: Any = None,
 ) -> None:
     """Issue at most one `SuspectInputWarning`, at the line of the user's code.
 
     `returns` is dates x assets and `factors` is dates x factors, without the constant. Both are
     sorted by date and may hold NaN. Every column is searched for missing codes and prices; units
-    and shifts are checked on a few assets.
+    and shifts are checked on a few assets. `lows` are each asset's lowest return, if they are
+    known, and `dates` the rows' labels.
     """
     if not returns.size:
         return
+    lows = np.fmin.reduce(returns) if lows is None else lows
     with np.errstate(all="ignore"):
-        message = _diagnose(returns, factors, return_names, factor_names)
+        message = _diagnose(returns, factors, return_names, factor_names, lows, dates)
     if message is not None:
         warn_suspect(message)
 
 
 def warn_suspect(message: str) -> None:
-    """Issue a `SuspectInputWarning` at the line of the user's code."""
+    """Issue a `SuspectInputWarning` at the line of the user's code, or hold it back."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, SuspectInputWarning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect the messages of `warn_suspect` in place of issuing them."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
+
+
+@contextmanager
+def one_warning() -> Iterator[None]:
+    """Join the messages of a call into one warning at its end, even if the call fails."""
+    try:
+        with held_warnings() as messages:
+            yield
+    finally:
+        if distinct := list(dict.fromkeys(messages)):
+            warn_suspect("\n".join([*distinct[:-1][: _MOST_MESSAGES - 1], distinct[-1]]))

@@ -1,7 +1,7 @@
 """Wide or long input as one table of dates x assets, with the factors beside it."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,10 +9,11 @@ import pandas as pd
 
 from .._util.text import listing
 from .._util.typing import Data, FloatArray, IntArray
+from .._util.validation import check_names
 from ._calendar import Calendar
 from ._convert import Table, as_frame, check_full_rank, is_labelled, read_table, to_pandas
 from ._long import Panel, calendar_of_times, code_panel, table_column
-from ._match import by_date, matching_rows
+from ._match import by_date, labels_by_asset, matching_rows
 from ._stamps import SAMPLED_FIRMS, MergedStamps, by_period, firms_frequency
 from ._suspect import warn_if_suspect
 
@@ -210,12 +211,30 @@ def returns_and_factors(
     return by_date({"returns": left, "factors": right}, "yx")
 
 
+class Extremes(NamedTuple):
+    """Each asset's lowest and highest return, or NaN if it has none."""
+
+    low: FloatArray
+    high: FloatArray
+
+    @classmethod
+    def of(cls, y: FloatArray) -> "Extremes":
+        """Search returns of shape (dates, assets)."""
+        return cls(np.fmin.reduce(y), np.fmax.reduce(y))
+
+    @property
+    def largest(self) -> FloatArray:
+        """The size of each asset's largest return."""
+        return np.maximum(-self.low, self.high)
+
+
 @dataclass(frozen=True, eq=False)
 class ReturnPanel:
     """Returns `y` (dates, assets), which may be the user's own memory, and regressors `x`.
 
-    The constant is the first regressor, and absent periods are rows of NaN. `infinite` maps an
-    asset's position to the row of its first infinite return, from which on `y` is NaN.
+    The constant is the first regressor, and absent periods are rows of NaN. Once it is `checked`,
+    `infinite` maps an asset's position to the row of its first infinite return, from which on `y`
+    is NaN.
     """
 
     y: FloatArray
@@ -230,23 +249,64 @@ class ReturnPanel:
         """The rows' labels."""
         return self.calendar.labels
 
+    def require_distinct_factors(self) -> None:
+        """Refuse factors whose betas cannot be told apart."""
+        complete = self.x[~np.isnan(self.x).any(axis=1)]
+        if not len(complete):
+            raise ValueError(
+                f"factors has NaN in every row, among {listing(self.factors)}. Drop the factor "
+                "that has no data."
+            )
+        if len(complete) > self.x.shape[1]:
+            check_full_rank(complete, ["const", *self.factors], "factors")
 
-def read_panel(returns: Data, factors: Data, keys: LongKeys) -> ReturnPanel:
-    """Check the inputs that `estimate_betas` documents."""
+    def checked(self, extremes: Extremes, keep_earlier: bool = True) -> tuple[Self, Extremes]:
+        """Warn of suspect returns, and let an infinite one end its asset and not the whole run.
+
+        Without `keep_earlier`, such an asset loses all its returns.
+        """
+        panel, ended = self, np.flatnonzero(np.isinf(extremes.largest)).tolist()
+        if ended:
+            y, infinite = self.y.copy(), {n: int(np.isinf(self.y[:, n]).argmax()) for n in ended}
+            for n, row in infinite.items():
+                y[row if keep_earlier else 0 :, n] = np.nan
+            panel, extremes = replace(self, y=y, infinite=infinite), Extremes.of(y)
+        known = {"lows": extremes.low, "dates": panel.index}
+        warn_if_suspect(panel.y, panel.x[:, 1:], panel.assets, panel.factors, **known)
+        return panel, extremes
+
+
+def unchecked_panel(returns: Data, factors: Data, keys: LongKeys) -> ReturnPanel:
+    """Match the inputs that `estimate_betas` documents, without a pass over wide returns."""
     left, right = returns_and_factors(returns, factors, keys, finite=False)
     calendar, names = left.calendar.filled(), list(right.columns)
     if "const" in names:
         raise ValueError("factors has a column 'const', but the constant is added. Drop it.")
     x = np.ones((len(calendar), len(names) + 1))
     x[:, 1:] = calendar.spread(right.values)
-    complete = x[~np.isnan(x).any(axis=1)]
-    if not len(complete):
-        raise ValueError("factors has NaN in every row. Drop the factor that has no data.")
-    if len(complete) > x.shape[1]:
-        check_full_rank(complete, ["const", *names], "factors")
-    y, infinite = calendar.spread(left.values), {}
-    if (marks := np.isinf(y)).any():  # An infinite return ends its asset, and not the whole run.
-        infinite = {int(n): int(marks[:, n].argmax()) for n in np.flatnonzero(marks.any(axis=0))}
-        y = np.where(np.logical_or.accumulate(marks), np.nan, y)
-    warn_if_suspect(y, x[:, 1:], left.column_index, names)
-    return ReturnPanel(y, x, calendar, left.column_index, names, infinite)
+    return ReturnPanel(calendar.spread(left.values), x, calendar, left.column_index, names, {})
+
+
+def read_panel(returns: Data, factors: Data, keys: LongKeys) -> ReturnPanel:
+    """Match and check the inputs that `estimate_betas` documents."""
+    panel = unchecked_panel(returns, factors, keys)
+    panel.require_distinct_factors()
+    return panel.checked(Extremes.of(panel.y))[0]
+
+
+def by_benchmark(
+    panel: ReturnPanel, benchmarks: Data
+) -> Iterator[tuple[Any, IntArray, ReturnPanel]]:
+    """Yield each factor that `benchmarks` names, its assets' positions, and their own panel."""
+    names = labels_by_asset(benchmarks, "benchmarks", panel.assets)
+    if names.isna().any():
+        raise ValueError(
+            f"benchmarks has no entry for {listing(panel.assets[names.isna()])}. Name a column of "
+            "factors for every asset."
+        )
+    codes, used = pd.factorize(names)
+    check_names("benchmarks", list(used), panel.factors)
+    for code, name in enumerate(used):
+        members, x = np.flatnonzero(codes == code), panel.x[:, [0, 1 + panel.factors.index(name)]]
+        y, x, assets = panel.y[:, members], np.ascontiguousarray(x), panel.assets[members]
+        yield name, members, replace(panel, y=y, x=x, assets=assets, factors=[name])

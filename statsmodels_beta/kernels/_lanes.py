@@ -11,11 +11,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+
+# Kernels call an intrinsic without its first argument, which numba's annotations do not say.
+intrinsic: Any = extending.intrinsic
 
 #: For annotations.
 Lanes = Any

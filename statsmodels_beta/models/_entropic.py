@@ -45,11 +45,10 @@ def entropic_paths(
     rows: IntArray | None = None,
 ) -> Paths:
     """Run WLS as of each date for returns (dates, assets), at each asset's rate in "std" form."""
-    from ..kernels.least_squares import decay_paths
+    from ..kernels.least_squares import wls_paths
 
     rows = np.arange(len(y)) if rows is None else rows
-    arrays = decay_paths(y, x, constant, np.ones(len(y)), np.exp(-2 * rates), min_nobs, True, rows)
-    return Paths.from_kernel(*arrays)
+    return Paths.from_kernel(*wls_paths(y, x, constant, np.exp(-2 * rates), min_nobs, rows))
 
 
 class EntropicLS(LeastSquaresModel):

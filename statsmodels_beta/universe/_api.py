@@ -1,71 +1,19 @@
 """The two calls that give the betas of many assets."""
 
-import inspect
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from .._util.text import listing
 from .._util.typing import Data, IntArray
-from .._util.validation import check_choice, check_int, check_keys
+from .._util.validation import check_choice, check_int
 from ..inputs._locate import reported_rows
-from ..inputs._wide import LongKeys, ReturnPanel, read_panel
-from ._engine.estimates import OK
+from ..inputs._suspect import one_warning
+from ..inputs._wide import LongKeys, ReturnPanel, unchecked_panel
 from ._engine.method import Method, Task
+from ._engine.options import check_outputs, prepare
 from ._engine.parallel import Runner
 from ._methods import METHODS
 from ._results import UniverseResults
-
-
-def _prepare(task: Task, options: Mapping[str, Any]) -> Method:
-    """Check the options against the keyword-only arguments of the method's class."""
-    kind, label = METHODS[task.name], f"method={task.name!r}"
-    _, *arguments = inspect.signature(kind).parameters.values()
-    check_keys(label, options, [argument.name for argument in arguments])
-    for argument in arguments:
-        if argument.default is argument.empty and argument.name not in options:
-            raise TypeError(f"{label} needs {argument.name}.")
-        if task.forecast and argument.name.startswith("cov_") and argument.name in options:
-            raise TypeError(f"Forecasts take no {argument.name}. Use estimate_betas for that.")
-    method = kind(task, **options)
-    if len(set(method.columns)) < len(method.columns):
-        raise ValueError(f"A factor has the name of a parameter of {label}. Rename it.")
-    return method
-
-
-def _results(market: ReturnPanel, method: Method, runner: Runner) -> UniverseResults:
-    task, assets = method.task, market.assets
-    estimates = method.run(market.y, runner)
-    for n, row in market.infinite.items():
-        estimates.reasons[n] = f"an infinite return at {listing([market.index[row]])}"
-        estimates.params[n] = np.nan
-        for path in estimates.paths.values():
-            path[..., task.rows >= row, n] = np.nan
-    status = np.full(len(assets), OK, dtype=object)
-    status[list(estimates.reasons)] = list(estimates.reasons.values())
-    dates = task.dates
-
-    def frames(values: Any, columns: Any) -> dict[Any, pd.DataFrame]:
-        pairs = zip(task.factors, values, strict=True)
-        return {factor: pd.DataFrame(table, dates, columns, copy=False) for factor, table in pairs}
-
-    notes = [*method.notes(), *market.calendar.notes()]
-    if len(dates) and task.rows[-1] < len(market.index) - 1:
-        notes.append(f"The data go on to {listing(market.index[-1:])}, which is not reported.")
-    return UniverseResults(
-        task.name,
-        frames(estimates.betas, assets),
-        frames(estimates.se, assets),
-        pd.DataFrame(estimates.params, assets, method.columns),
-        pd.Series(status, assets, name="status"),
-        pd.Series(estimates.nobs, assets, name="nobs"),
-        task.horizon or None,
-        notes,
-        **method.result_fields(),
-    )
+from ._run import results_of
 
 
 def estimate_betas(
@@ -73,6 +21,8 @@ def estimate_betas(
     factors: Data,
     method: str = "rolling",
     *,
+    outputs: str | Sequence[str] | None = None,
+    benchmarks: Data = None,
     at: Any = None,
     entity: Any = None,
     time: Any = None,
@@ -89,18 +39,29 @@ def estimate_betas(
         Dates by assets, with NaN where an asset has no return, or a long table. pandas or polars.
     factors : Series, DataFrame, array or names
         One row per date. With a long table, also names of its columns.
-    method : str
+    method : str, default "rolling"
         A name from the table below.
+    outputs : "all" or list of str, optional
+        The paths to return, among ``"betas"``, ``"betas_se"``, ``"alphas"``, ``"alphas_se"``,
+        ``"rsquared"``, ``"resid_std"`` and ``"window_nobs"``. By default the first two, and with
+        ``"all"`` those that the method has. The others take no memory.
+    benchmarks : dict, Series or list, optional
+        For each asset, the one column of `factors` that it is regressed on, such as its country's
+        index. The results then have the one factor ``"benchmark"``. A prior from the cross-section
+        comes from the assets that share a benchmark.
     at : {"month-end", "quarter-end", "year-end"} or list of dates, optional
         Report only the last row of each such period, or only these dates. All rows are still used.
         A period that is unfinished when the data end is left out.
-    entity, time, values : label, optional
-        A long table's columns (or index levels) of assets, dates and returns. `values` is needed
-        only if there is a choice. `time` alone names the column of dates in a wide table.
+    entity : label, optional
+        A long table's column or index level of assets.
+    time : label, optional
+        The column or index level of dates, in a long or a wide table.
+    values : label, optional
+        A long table's column of returns, if there is a choice.
     n_jobs : int, optional
         The number of threads; by default one per core. Inside ``joblib.parallel_config``, its
         backend and number of workers apply. The results do not depend on either.
-    progress : bool or "auto"
+    progress : bool or "auto", default "auto"
         Whether to show a bar. "auto" does after two seconds, in a terminal or notebook.
     **options
         The method's options.
@@ -110,6 +71,17 @@ def estimate_betas(
     UniverseResults
         Betas are NaN before an asset's first return and after its last. An asset that cannot be
         estimated is NaN throughout, and ``status`` says why.
+
+    Warns
+    -----
+    SuspectInputWarning
+        Once, if the data look wrong or a return alone drives an estimate.
+
+    See Also
+    --------
+    forecast_betas : Betas that use no later data, whatever the method.
+    compare_betas : Which method forecasts best.
+    RollingBeta : One asset's rolling beta, with tests and predictions.
 
     Notes
     -----
@@ -124,36 +96,54 @@ def estimate_betas(
     ``"entropic"``           ``estimator``, ``form``, ``min_nobs``, ``cov_type``, ``cov_kwds``
     ``"random-coefficient"`` ``varying``, ``estimator``, ``priors``, ``cov_type``, ``min_nobs``
     ``"kalman"``             ``varying``, ``dynamics``, ``cov_type``, ``maxiter``, ``min_nobs``
+    ``"dcc"``                ``min_nobs``
     ``"vasicek"``            ``window=60``, ``min_nobs``, ``prior_mean``, ``prior_std``,
                              ``groups``
     ``"blume"``              ``window=60``, ``min_nobs``, ``rule="fixed"`` or ``"regression"``,
                              ``weight=2/3``, ``prior_mean=1``
     ``"dimson"``             ``window=60``, ``min_nobs``, ``lags=1``, ``leads=1``
     ``"scholes-williams"``   ``window=60``, ``min_nobs``
+    ``"downside"``           ``window=60``, ``min_nobs``, ``threshold``
+    ``"upside"``             ``window=60``, ``min_nobs``, ``threshold``
     ``"welch"``              ``delta=3``, ``decay=2/256``, ``min_nobs``
     ``"frazzini-pedersen"``  ``corr_window=1260``, ``corr_min_nobs=750``, ``vol_window=252``,
                              ``vol_min_nobs=120``, ``overlap=3``, ``weight=0.6``
     ======================== ====================================================================
 
-    The last three take one factor. From ``"vasicek"`` on, ``window=None`` uses all rows so far.
+    A window is a number of rows, or a calendar span such as ``"12M"``, ``"2Y"`` or ``"90D"``. From
+    ``"vasicek"`` on, ``window=None`` uses all rows so far. From ``"scholes-williams"`` on, the
+    methods take one factor.
 
-    The betas of ``"ols"``, ``"entropic"``, ``"random-coefficient"`` and ``"kalman"`` use later
-    returns. For a backtest use `forecast_betas`.
+    Methods that fit parameters to the whole sample use later returns, as ``uses_later_data`` of
+    the results tells. For a backtest use `forecast_betas`.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> daily = smb.datasets.load_stocks("D")
+    >>> market = daily.pop("SP500")
+    >>> res = smb.estimate_betas(daily, market, window="12M", at="month-end", outputs="all")
+    >>> res.betas["SP500"].loc["2022-10":, ["AAPL", "KO"]].round(2)
+                AAPL    KO
+    date
+    2022-10-31  1.26  0.48
+    2022-11-30  1.30  0.48
+    >>> res.resid_std[["AAPL", "KO"]].iloc[-1].round(4).to_dict()
+    {'AAPL': 0.0107, 'KO': 0.0103}
     """
     if isinstance(method, str) and method in METHODS and METHODS[method].forecast_only:
         raise ValueError(f"method={method!r} is a forecast. Use forecast_betas.")
     check_choice("method", method, [name for name in METHODS if not METHODS[name].forecast_only])
-    runner, market = (
-        Runner(n_jobs, progress),
-        read_panel(returns, factors, LongKeys(entity, time, values)),
-    )
-    if market.infinite:
-        y = market.y.copy()
-        y[:, list(market.infinite)] = np.nan
-        market = replace(market, y=y)
-    rows = reported_rows(market.calendar, at)
-    task = Task(method, market.x, market.calendar, market.assets, market.factors, rows)
-    return _results(market, _prepare(task, options), runner)
+    runner, wanted = Runner(n_jobs, progress), check_outputs(method, METHODS[method], outputs)
+
+    def build(part: ReturnPanel, options: Mapping[str, Any]) -> Method:
+        task = Task(method, part.x, part.calendar, part.assets, part.factors, rows, outputs=wanted)
+        return prepare(METHODS[method], task, options)
+
+    with one_warning():
+        panel = unchecked_panel(returns, factors, LongKeys(entity, time, values))
+        rows = reported_rows(panel.calendar, at)
+        return results_of(panel, benchmarks, build, options, runner)
 
 
 def check_horizon(market: ReturnPanel, horizon: int | None) -> int:
@@ -178,7 +168,7 @@ def prepare_forecast(
     refit = check_horizon(market, None) if refit is None else check_int("refit", refit, 1)
     timing = True, horizon, refit, check_int("max_gap", max_gap)
     task = Task(method, market.x, market.calendar, market.assets, market.factors, rows, *timing)
-    return _prepare(task, options)
+    return prepare(METHODS[method], task, options)
 
 
 def forecast_betas(
@@ -189,6 +179,7 @@ def forecast_betas(
     *,
     refit: int | None = None,
     max_gap: int = 5,
+    benchmarks: Data = None,
     at: Any = None,
     entity: Any = None,
     time: Any = None,
@@ -205,23 +196,45 @@ def forecast_betas(
 
     Parameters
     ----------
-    returns, factors
+    returns : DataFrame or array
         As in `estimate_betas`.
-    method : str
+    factors : Series, DataFrame, array or names
+        As in `estimate_betas`.
+    method : str, default "combined"
         ``"combined"``, whose one option is ``min_nobs``, or a method of `estimate_betas`.
     horizon : int, optional
         In rows. By default a year: 252 for daily data, 52 for weekly, 12 for monthly or undated.
     refit : int, optional
-        ``"entropic"``, ``"random-coefficient"`` and ``"kalman"`` are fitted after every so many
-        rows, counted from the first; by default a year. Other methods are always up to date.
-    max_gap : int
+        Methods with fitted parameters, such as ``"kalman"``, are fitted after every so many rows,
+        counted from the first; by default a year. Other methods are always up to date.
+    max_gap : int, default 5
         An asset has a forecast until so many rows after its latest return.
-    at, entity, time, values, n_jobs, progress, **options
-        As in `estimate_betas`, but without ``cov_type`` and ``cov_kwds``.
+    benchmarks : dict, Series or list, optional
+        Each asset's own column of `factors`, as in `estimate_betas`.
+    at : {"month-end", "quarter-end", "year-end"} or list of dates, optional
+        The dates to report, as in `estimate_betas`.
+    entity : label, optional
+        A long table's column or index level of assets.
+    time : label, optional
+        The column or index level of dates, in a long or a wide table.
+    values : label, optional
+        A long table's column of returns, if there is a choice.
+    n_jobs : int, optional
+        The number of threads, as in `estimate_betas`.
+    progress : bool or "auto", default "auto"
+        Whether to show a bar, as in `estimate_betas`.
+    **options
+        The method's options, but for ``cov_type`` and ``cov_kwds``.
 
     Returns
     -------
     UniverseResults
+        The forecasts are its ``betas``.
+
+    See Also
+    --------
+    estimate_betas : Describe past betas, with alphas and fit.
+    compare_betas : Score forecasts against the betas that followed.
 
     Notes
     -----
@@ -231,11 +244,24 @@ def forecast_betas(
     standard errors of those two allow for beta moving and for the coefficients' error, but take rho
     and the variances as known. All others hold their latest estimate, and ``"ols"`` is
     ``"recursive"``.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> stocks = smb.datasets.load_stocks()
+    >>> market = stocks.pop("SP500")
+    >>> smb.forecast_betas(stocks, market).current_beta.loc[["AAPL", "KO"]].round(1)
+          SP500
+    AAPL    1.2
+    KO      0.6
     """
-    runner, market = (
-        Runner(n_jobs, progress),
-        read_panel(returns, factors, LongKeys(entity, time, values)),
-    )
-    rows, horizon = reported_rows(market.calendar, at), check_horizon(market, horizon)
-    prepared = prepare_forecast(market, rows, horizon, method, refit, max_gap, **options)
-    return _results(market, prepared, runner)
+    runner = Runner(n_jobs, progress)
+
+    def build(part: ReturnPanel, options: Mapping[str, Any]) -> Method:
+        length = check_horizon(part, horizon)
+        return prepare_forecast(part, rows, length, method, refit, max_gap, **options)
+
+    with one_warning():
+        panel = unchecked_panel(returns, factors, LongKeys(entity, time, values))
+        rows = reported_rows(panel.calendar, at)
+        return results_of(panel, benchmarks, build, options, runner)

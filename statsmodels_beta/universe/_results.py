@@ -1,42 +1,80 @@
 """The betas of many assets."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO, TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
-from .._util.text import date_span, listing
-from ..base._summary import TextSummary, build_summary, format_number, text_table
-from ._engine.estimates import OK
+from .._util.text import listing
+from .._util.validation import check_bool, check_names, check_number
+from ..base._summary import TextSummary
+from ..graphics._paths import chosen_factors, stacked_axes
+from ..graphics._universe import add_legend, draw_assets, draw_quantiles
+from ._engine.estimates import OK, latest_rows, values_at
 from ._methods import METHODS
+from ._summary import summarize
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# The columns of `to_long` that are not named as their paths are.
+_LONG_NAMES = {"betas": "beta", "betas_se": "se", "alphas": "alpha", "alphas_se": "alpha_se"}
+_DEFAULT_ASSETS = 5
 
 
 class Saved:
     """Pickles, as statsmodels' results have them."""
 
     def save(self, fname: str | Path | IO[bytes]) -> None:
-        """Save the results as a pickle."""
+        """Save the results as a pickle.
+
+        Parameters
+        ----------
+        fname : str, Path or binary file
+            Where to write.
+        """
         save_pickle(self, fname)
 
     @classmethod
     def load(cls, fname: str | Path | IO[bytes]) -> Self:
-        """Load saved results. A pickle can run code, so load only files that you trust."""
+        """Load saved results. A pickle can run code, so load only files that you trust.
+
+        Parameters
+        ----------
+        fname : str, Path or binary file
+            What `save` wrote.
+
+        Returns
+        -------
+        results
+            The results as they were saved.
+        """
         return load_pickle(fname)
+
+
+def _no_suspects() -> pd.DataFrame:
+    return pd.DataFrame(columns=["asset", "date", "return", "beta_shift", "se_ratio"])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UniverseResults(Saved):
     """What `estimate_betas` and `forecast_betas` return.
 
+    Of the paths `betas` to `window_nobs`, the results hold those that ``outputs`` asked for. Each
+    is NaN wherever there is no beta.
+
     Attributes
     ----------
     method : str
         The method's name.
-    betas, betas_se : dict of DataFrame
-        For each factor, dates by assets.
     params : DataFrame
         One row per asset, named as in the method's model, with ``llf`` where there is a
         likelihood. For a path they are those at the asset's last return, and for a forecast with
@@ -49,18 +87,114 @@ class UniverseResults(Saved):
     horizon : int or None
         The rows ahead that a forecast is for.
     weights : dict of DataFrame, or None
-        For ``"combined"`` and each factor, the blend's weights at each date.
+        For a combined forecast and each factor (or each of ``benchmarks``), the
+        blend's weights at each date.
+    suspect_returns : DataFrame
+        The returns that alone drive an estimate, strongest first: their ``asset``, ``date`` and
+        ``return``, the most that each moves a beta (``beta_shift``), and the most that it
+        multiplies a standard error by (``se_ratio``).
+
+    See Also
+    --------
+    statsmodels_beta.estimate_betas : Estimate the betas of many assets.
+    statsmodels_beta.forecast_betas : Forecast them.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> res = smb.estimate_betas(data[["AAPL", "KO"]], data["SP500"], outputs="all")
+    >>> res.current_beta.round(2)
+          SP500
+    AAPL   1.25
+    KO     0.57
+    >>> res.rsquared.iloc[-1].round(2).to_dict()
+    {'AAPL': 0.52, 'KO': 0.33}
     """
 
     method: str
-    betas: dict[Any, pd.DataFrame]
-    betas_se: dict[Any, pd.DataFrame]
+    _paths: dict[str, Any]  # by name, a frame or a dict of frames by factor
     params: pd.DataFrame
     status: pd.Series
     nobs: pd.Series
     horizon: int | None
     _notes: list[str]
     weights: dict[Any, pd.DataFrame] | None = None
+    suspect_returns: pd.DataFrame = field(default_factory=_no_suspects)
+    _options: str = ""
+    _label: str = ""
+    _horizon_in_words: str = ""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_paths" not in state:  # Format 1 held two paths, as attributes.
+            state["_paths"] = {name: state.pop(name) for name in ("betas", "betas_se")}
+            state.update(suspect_returns=_no_suspects(), _label=state["method"])
+        vars(self).update(state)
+
+    def _path(self, name: str) -> Any:
+        if name in self._paths:
+            return self._paths[name]
+        if self.horizon is None and name in METHODS[self.method].outputs:
+            raise AttributeError(f"{name} was not asked for. Add it to outputs= in estimate_betas.")
+        what = f"method={self.method!r}" if self.horizon is None else "A forecast"
+        raise AttributeError(f"{what} has no {name}.")
+
+    @property
+    def betas(self) -> dict[Any, pd.DataFrame]:
+        """For each factor, the betas as a frame of dates by assets."""
+        return self._path("betas")
+
+    @property
+    def betas_se(self) -> dict[Any, pd.DataFrame]:
+        """The standard errors of `betas`."""
+        return self._path("betas_se")
+
+    @property
+    def alphas(self) -> pd.DataFrame:
+        """The intercepts, dates by assets, in the returns' units per row."""
+        return self._path("alphas")
+
+    @property
+    def alphas_se(self) -> pd.DataFrame:
+        """The standard errors of `alphas`."""
+        return self._path("alphas_se")
+
+    @property
+    def rsquared(self) -> pd.DataFrame:
+        """Each regression's R-squared, weighted as the regression is."""
+        return self._path("rsquared")
+
+    @property
+    def resid_std(self) -> pd.DataFrame:
+        """The idiosyncratic volatility per row: the root of the estimated error variance."""
+        return self._path("resid_std")
+
+    @property
+    def window_nobs(self) -> pd.DataFrame:
+        """The number of complete rows in each regression."""
+        return self._path("window_nobs")
+
+    @property
+    def _frame(self) -> pd.DataFrame:
+        """One of the frames, which all have the same labels."""
+        path = next(iter(self._paths.values()))
+        return next(iter(path.values())) if isinstance(path, dict) else path
+
+    @property
+    def current_beta(self) -> pd.DataFrame:
+        """Assets by factors: each asset's latest reported beta, from `current_beta_date`."""
+        rows = latest_rows(self._frame.to_numpy())
+        return pd.DataFrame(
+            {factor: values_at(betas.to_numpy(), rows) for factor, betas in self.betas.items()},
+            self._frame.columns,
+        )
+
+    @property
+    def current_beta_date(self) -> pd.Series:
+        """The date of each asset's `current_beta`, which is old for a delisted asset."""
+        frame = self._frame
+        dates = pd.Series(frame.index).reindex(latest_rows(frame.to_numpy()))
+        return dates.set_axis(frame.columns).rename("current_beta_date")
 
     @property
     def uses_later_data(self) -> bool:
@@ -75,44 +209,145 @@ class UniverseResults(Saved):
         return self.params["llf"]
 
     def to_long(self, *, dropna: bool = True) -> pd.DataFrame:
-        """Return one row per date, asset and factor, with ``beta`` and ``se``.
+        """Return the paths as one long table.
 
-        The first two columns take the names of the input's dates and assets, or else are ``date``
-        and ``asset``. With `dropna`, rows without a beta are left out.
+        Parameters
+        ----------
+        dropna : bool, default True
+            Whether to leave out the rows without an estimate.
+
+        Returns
+        -------
+        DataFrame
+            One row per date, asset and factor, with ``beta``, ``se`` and the other outputs, such
+            as ``alpha`` and ``rsquared``, which repeat for each factor. The first two columns take
+            the names of the input's dates and assets, or else are ``date`` and ``asset``.
         """
-        first = next(iter(self.betas.values()))
-        betas, se = (np.stack(list(part.values()), axis=2) for part in (self.betas, self.betas_se))
-        kept = ~np.isnan(betas) if dropna else np.ones(betas.shape, dtype=bool)
+        frame = self._frame
+        factors = next((list(path) for path in self._paths.values() if isinstance(path, dict)), [])
+        shape, cubes = (*frame.shape, max(len(factors), 1)), {}
+        for name, path in self._paths.items():
+            tables = list(path.values()) if isinstance(path, dict) else [path]
+            cubes[_LONG_NAMES.get(name, name)] = np.broadcast_to(np.stack(tables, axis=2), shape)
+        kept = np.ones(shape, dtype=bool)
+        if check_bool("dropna", dropna):
+            kept = ~np.isnan(next(iter(cubes.values())))
         row, asset, factor = np.nonzero(kept)
-        columns = [first.index[row], first.columns.to_flat_index()[asset]]
-        columns += [pd.Index(list(self.betas))[factor], betas[kept], se[kept]]
-        names = [first.index.name or "date", first.columns.name or "asset", "factor", "beta", "se"]
-        return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
+        columns = [
+            (frame.index.name or "date", frame.index[row]),
+            (frame.columns.name or "asset", frame.columns.to_flat_index()[asset]),
+        ]
+        if factors:
+            columns.append(("factor", pd.Index(factors)[factor]))
+        columns += [(name, cube[kept]) for name, cube in cubes.items()]
+        names, values = zip(*columns, strict=True)
+        return pd.DataFrame(dict(enumerate(values))).set_axis(list(names), axis=1)
 
     def summary(self) -> TextSummary:
-        """Summarize the assets' status, and the cross-section of their latest betas."""
-        first, failed = next(iter(self.betas.values())), self.status[self.status != OK]
-        left = [("Method", self.method), ("Dates", date_span(first.index))]
-        left += [] if self.horizon is None else [("Horizon", f"{self.horizon} rows")]
-        right = [("No. Assets", len(self.status)), ("Without Betas", len(failed))]
-        rows = []
-        for factor, betas in self.betas.items():
-            last, se = (
-                pd.Series(frame.to_numpy()[-1:].ravel()).dropna()
-                for frame in (betas, self.betas_se[factor])
+        """Summarize the method, the assets' status and the cross-section of their latest estimates.
+
+        Returns
+        -------
+        Summary
+            Print it, or export it with ``as_latex``, ``as_html`` or ``as_csv``.
+        """
+        return summarize(self)
+
+    def plot_betas(
+        self,
+        assets: Any = None,
+        factors: Any = None,
+        *,
+        alpha: float | None = 0.05,
+        ax: Axes | Sequence[Axes] | None = None,
+    ) -> Figure:
+        """Plot some assets' betas over time, each with its band.
+
+        Parameters
+        ----------
+        assets : label or list of labels, optional
+            The assets to draw. By default the first five that have betas.
+        factors : label or list of labels, optional
+            The betas to draw, one panel each. All by default.
+        alpha : float or None, default 0.05
+            The significance level of the pointwise normal bands from `betas_se`, or None for no
+            bands. A forecast with an interval shows that instead.
+        ax : Axes or list of Axes, optional
+            Where to draw, one for each factor.
+
+        Returns
+        -------
+        Figure
+            The figure that holds the axes.
+        """
+        chosen, labels = chosen_factors(factors, list(self.betas)), self.status.index
+        if assets is None:
+            assets = labels[self.status == OK][:_DEFAULT_ASSETS]
+        assets = check_names("assets", assets, labels)
+        if not assets:
+            raise ValueError(
+                "There is no asset to draw. Name some, and see status for their betas."
             )
-            figures = [last.mean(), *last.quantile([0.05, 0.5, 0.95]), se.median()]
-            rows.append([str(len(last)), *map(format_number, figures)])
-        headers = ["assets", "mean", "5%", "median", "95%", "median se"]
-        notes = ["The table describes the betas at the last date.", *self._notes]
-        for reason in failed.value_counts().index[:10]:
-            notes.append(f"No betas for {listing(failed.index[failed == reason])}: {reason}.")
-        title = "Beta Estimates" if self.horizon is None else "Beta Forecasts"
-        table = text_table(rows, headers, list(self.betas))
-        return build_summary(title, left, [*right, ("No. Dates", len(first))], [table], notes)
+        bands, title = self._bands(assets, alpha)
+        figure, axes = stacked_axes(ax, len(chosen))
+        for factor, panel in zip(chosen, axes, strict=True):
+            draw_assets(panel, factor, self.betas[factor][assets], bands.get(factor))
+        add_legend(axes[0], self._label + title)
+        return figure
+
+    def _bands(self, assets: list[Any], alpha: float | None) -> tuple[dict[Any, Any], str]:
+        """Return the lower and upper edges by factor, and the words that say what they are."""
+        if alpha is None:
+            return {}, ""
+        width, bands = stats.norm.isf(check_number("alpha", alpha, 0, 1) / 2), {}
+        if "lower" in self._paths:
+            for factor, lower in self._paths["lower"].items():
+                bands[factor] = lower[assets], self._paths["upper"][factor][assets]
+            return bands, ", with forecast intervals"
+        for factor, se in self._paths.get("betas_se", {}).items():
+            if se[assets].notna().any(axis=None):
+                betas, margin = self.betas[factor][assets], width * se[assets]
+                bands[factor] = betas - margin, betas + margin
+        return bands, f", with {100 * (1 - alpha):g}% bands from betas_se" if bands else ""
+
+    def plot_quantiles(
+        self,
+        factors: Any = None,
+        *,
+        quantiles: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95),
+        ax: Axes | Sequence[Axes] | None = None,
+    ) -> Figure:
+        """Plot the quantiles of the assets' betas at each date.
+
+        Parameters
+        ----------
+        factors : label or list of labels, optional
+            The betas to draw, one panel each. All by default.
+        quantiles : list of float, default (0.05, 0.25, 0.5, 0.75, 0.95)
+            They are shaded in pairs from the outside in, and one left in the middle is a line.
+        ax : Axes or list of Axes, optional
+            Where to draw, one for each factor.
+
+        Returns
+        -------
+        Figure
+            The figure that holds the axes.
+        """
+        chosen = chosen_factors(factors, list(self.betas))
+        levels = sorted(
+            {check_number("quantiles", q, 0, 1, closed=True) for q in np.ravel(quantiles)}
+        )
+        if not levels:
+            raise ValueError("quantiles is empty. Pass some, such as [0.1, 0.5, 0.9].")
+        figure, axes = stacked_axes(ax, len(chosen))
+        for factor, panel in zip(chosen, axes, strict=True):
+            draw_quantiles(panel, factor, self.betas[factor].quantile(levels, axis=1).T)
+        add_legend(axes[0], f"{self._label}, across {(self.status == OK).sum():,} assets")
+        return figure
 
     def __repr__(self) -> str:
+        factors = f" on {listing(self.betas)}" if "betas" in self._paths else ""
         return (
-            f"<UniverseResults: {self.method} betas on {listing(self.betas)}, "
+            f"<UniverseResults: {self.method} betas{factors}, "
             f"{(self.status == OK).sum()} of {len(self.status)} assets ok>"
         )

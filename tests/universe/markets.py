@@ -49,6 +49,8 @@ OPTIONS = {
     "blume": {"window": 24},
     "dimson": {"window": 24},
     "scholes-williams": {"window": 24},
+    "downside": {"window": 24},
+    "upside": {"window": 24},
     "welch": {},
     "frazzini-pedersen": {
         "corr_window": 36,

@@ -68,7 +68,7 @@ def test_a_status_gives_one_cause():
     market.iloc[:70] = 0.01
     returns.iloc[4:, 0] = returns.iloc[70:, 1] = returns.iloc[:60, 2] = np.nan
     assert list(smb.estimate_betas(returns, market).status) == [
-        "too few rows, 4 where 30 are needed",
+        "too few rows, under the 30 needed",
         "flat or collinear factors",
         "too few rows, at every reported date",
     ]

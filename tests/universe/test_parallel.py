@@ -10,18 +10,21 @@ import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from pandas.testing import assert_frame_equal
 
 import statsmodels_beta as smb
+from statsmodels_beta.universe._engine import windows
 from statsmodels_beta.universe._engine.method import Method
 from statsmodels_beta.universe._engine.parallel import Runner, stop_if_cancelled
 
-from .markets import simulate
+from .markets import OPTIONS, simulate
 
 
 def assert_same(first, second):
-    assert_array_equal(first.betas["market"], second.betas["market"])
-    assert_array_equal(first.betas_se["market"], second.betas_se["market"])
+    assert_frame_equal(*(r.to_long(dropna=False) for r in (first, second)), check_exact=True)
+    assert_frame_equal(first.suspect_returns, second.suspect_returns, check_exact=True)
     assert_array_equal(first.params, second.params)
+    assert first.nobs.equals(second.nobs)
     assert first.status.equals(second.status)
 
 
@@ -45,6 +48,32 @@ def test_the_number_of_threads_changes_nothing(market, call):
     alone = call(*market, n_jobs=1)
     assert_same(alone, call(*market, n_jobs=3))
     assert alone.status["A200"] == "no returns"
+
+
+def every_output(returns, factor):
+    """Yield all outputs of the window methods, with gaps, a bad tick and benchmarks."""
+    returns = returns.assign(A7=returns["A7"].fillna(factor))
+    returns = returns.mask(np.random.default_rng(0).random(returns.shape) < 0.05)
+    returns.iloc[[factor.argmin(), factor.argmax()], 7], returns.iloc[50, 9] = 30.0, np.inf
+    indexes = {"market": factor, "other": factor + returns.iloc[:, :5].mean(axis=1).fillna(0)}
+    benchmarks = ["market", "other", "market"] * (returns.shape[1] // 3)
+    calls = [
+        partial(smb.estimate_betas, returns, factor, method, **OPTIONS[method])
+        for method in ("rolling", "recursive", "downside", "upside", "vasicek")
+    ]
+    calls.append(partial(smb.estimate_betas, returns, indexes, benchmarks=benchmarks, window="2Y"))
+    for call in calls:
+        with pytest.warns(smb.SuspectInputWarning, match="'A7'"):
+            results = call(outputs="all")
+        yield results
+
+
+def test_working_in_place_gives_the_numbers_of_blocks_sent_away(market, monkeypatch):
+    monkeypatch.setattr(windows, "_BLOCK_CELLS", 3000)
+    in_place = list(every_output(*market))
+    monkeypatch.setattr(windows.WindowMethod, "surveys_returns", lambda self, runner: False)
+    for first, second in zip(in_place, every_output(*market), strict=True):
+        assert_same(first, second)
 
 
 def test_workers_come_from_the_argument_or_else_from_joblib():
@@ -114,7 +143,7 @@ def test_a_dask_cluster_that_loses_a_worker(market, tmp_path, monkeypatch):
 
     monkeypatch.setattr(Method, "width", 32)
     expected = smb.estimate_betas(*market, "entropic"), smb.forecast_betas(*market)
-    run = Runner.run
+    in_threads, run = list(every_output(*market)), Runner.run
 
     def risky_run(self, work, *rest):
         run(self, partial(exit_at_second_block, tmp_path, work), *rest)
@@ -139,6 +168,8 @@ def test_a_dask_cluster_that_loses_a_worker(market, tmp_path, monkeypatch):
         assert (tmp_path / "lost").exists()
         client.wait_for_workers(2, timeout=120)  # With one left, joblib would work in this process.
         assert_same(smb.forecast_betas(*market), expected[1])
+        for first, second in zip(in_threads, every_output(*market), strict=True):
+            assert_same(first, second)
     processes = {int(path.name[4:]) for path in tmp_path.glob("ran-*")}
     assert len(processes) >= 2
     assert os.getpid() not in processes

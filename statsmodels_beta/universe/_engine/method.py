@@ -1,6 +1,7 @@
 """What every method shares: its task, the run over blocks, and which betas are reported."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,14 @@ import pandas as pd
 
 from ..._util.typing import BoolArray, FloatArray, IntArray
 from ...inputs._calendar import Calendar
+from ...inputs._influence import DOUBTFUL
 from ...inputs._sample import Sample
-from .estimates import Estimates
+from .estimates import Estimates, latest_rows
 from .parallel import Runner
+
+#: Every path that `outputs` can name, and those that it means by default.
+OUTPUTS = ("betas", "betas_se", "alphas", "alphas_se", "rsquared", "resid_std", "window_nobs")
+DEFAULT_OUTPUTS = OUTPUTS[:2]
 
 # Above 32 MiB the allocator maps new memory for every block, which takes longer than the work.
 _MOST_BYTES = 30_000_000
@@ -50,7 +56,7 @@ class Task:
     horizon: int = 0
     refit: int = 0
     max_gap: int = 0
-    outputs: tuple[str, ...] = ("betas", "betas_se")
+    outputs: tuple[str, ...] = DEFAULT_OUTPUTS
 
     @property
     def regressors(self) -> list[Any]:
@@ -94,6 +100,11 @@ class Method:
     extras : dict
         For each path that `estimate` must put in ``Estimates.extras``, its shape before the axes
         of rows and assets. It starts with the outputs asked for, and a method may add its own.
+    smallest_suspect : float
+        The smallest decimal return whose effect on the betas is examined, as
+        ``inputs._influence.driving_returns`` takes it. A robust method has infinity.
+    given : dict
+        The options that the user gave, which `prepare` records.
     width : int
         The most assets in a block.
     min_nobs : int
@@ -105,7 +116,9 @@ class Method:
     uses_later_data: bool
     forecast_only = False
     note = ""
-    outputs: tuple[str, ...] = ("betas", "betas_se")
+    outputs: tuple[str, ...] = DEFAULT_OUTPUTS
+    smallest_suspect = DOUBTFUL
+    given: dict[str, Any]
     width = 128
     min_nobs: int
     columns: list[Any]
@@ -113,7 +126,7 @@ class Method:
     def __init__(self, task: Task) -> None:
         self.task = task
         self.extras: dict[str, tuple[int, ...]] = {
-            name: () for name in task.outputs if name not in Method.outputs
+            name: () for name in task.outputs if name not in DEFAULT_OUTPUTS
         }
 
     def estimate(self, y: FloatArray, last: IntArray) -> Estimates:
@@ -127,7 +140,7 @@ class Method:
         return [self.note]
 
     def result_fields(self) -> dict[str, Any]:
-        """Return the method's own attributes of `UniverseResults`, once it has run."""
+        """Return the method's own attributes of `UniverseResults`, each a dict by factor."""
         return {}
 
     def blank(self, assets: int) -> Estimates:
@@ -155,29 +168,38 @@ class Method:
         task, dates = self.task, len(y)
         first, last, nobs, changed = listing_spans(y, task.x)
         estimates = self.estimate(y, np.maximum(last, 0))
-        estimates.nobs, reasons = nobs, estimates.reasons
+        estimates.nobs = nobs
         if task.forecast or first.max() > 0 or last.min() < dates - 1:
             unlisted = self.unlisted(y, task.rows, first, last, changed)
             for path in estimates.paths.values():
                 np.copyto(path, np.nan, where=unlisted)
-        reasons.update(dict.fromkeys(np.flatnonzero(changed == dates), "the returns never change"))
+        self.drop_failures(estimates, y, first, last, changed < dates)
+        return estimates
+
+    def drop_failures(
+        self, estimates: Estimates, y: FloatArray, first: Any, last: Any, varies: BoolArray
+    ) -> None:
+        """Give every asset without betas a reason, and blank all estimates of those that failed."""
+        rows, nobs, reasons = self.task.rows, estimates.nobs, estimates.reasons
+        paths = list(estimates.paths.values())
+        reasons.update(dict.fromkeys(np.flatnonzero(~varies).tolist(), "the returns never change"))
+        few = f"too few rows, under the {self.min_nobs} needed"
         for n in np.flatnonzero(nobs < self.min_nobs).tolist():
-            few = f"too few rows, {nobs[n]} where {self.min_nobs} are needed"
             reasons[n] = few if last[n] >= 0 else "no returns"
         if failed := list(reasons):
             estimates.params[failed] = np.nan
-            for path in estimates.paths.values():
+            for path in paths:
                 path[..., failed] = np.nan
-        for n in np.flatnonzero(np.isnan(estimates.betas[0, -1:]).all(axis=0)).tolist():
-            if n not in reasons and np.isnan(estimates.betas[0, :, n]).all():
-                listed = ((first[n] <= task.rows) & (task.rows <= last[n])).any()
+        never = latest_rows(paths[0][0] if paths[0].ndim == 3 else paths[0]) < 0
+        for n in np.flatnonzero(never).tolist():
+            if n not in reasons:
+                listed = ((first[n] <= rows) & (rows <= last[n])).any()
                 reasons[n] = self.why_none(y[:, n]) if listed else "unlisted at every reported date"
-        return estimates
 
     def why_none(self, y: FloatArray) -> str:
         """Say why one asset, on as many first rows as `y` has, gets no regression."""
         x = self.task.x[: len(y)]
-        x = x[~np.isnan(y + x.sum(axis=1))]
+        x = x[np.isfinite(y + x.sum(axis=1))]
         if len(x) >= max(self.min_nobs, x.shape[1]) and np.linalg.matrix_rank(x) < x.shape[1]:
             return "flat or collinear factors"
         return "too few rows, at every reported date"
@@ -187,27 +209,32 @@ class Method:
         each = 8 * (2 * self.task.x.shape[1] + 4) * max(rows, 1)
         return min(self.width, max(_MOST_BYTES // each // 16, 1) * 16)
 
-    def run(self, y: FloatArray, runner: Runner) -> Estimates:
-        """Estimate all assets."""
-        count, rows = y.shape[1], len(self.task.rows)
+    def allocate(self, assets: int) -> Estimates:
+        """Return unset estimates that have room for the outputs asked for, and for no others."""
+        task = self.task
+        shapes = {name: (len(task.factors),) for name in task.outputs if name in DEFAULT_OUTPUTS}
+        return Estimates.empty({**shapes, **self.extras}, len(task.rows), assets, len(self.columns))
 
-        def empty(*shape: int) -> FloatArray:
-            # An asset's dates lie together, as in pandas, so threads write to separate pages.
-            return np.empty((*shape, count, rows)).swapaxes(-1, -2)
+    def surveys_returns(self, runner: Runner) -> bool:
+        """Say whether `run` takes infinite returns and sets ``extremes``, which saves a pass."""
+        return False
 
-        whole = Estimates(
-            empty(len(self.task.factors)),
-            empty(len(self.task.factors)),
-            np.empty((count, len(self.columns))),
-            nobs=np.empty(count, dtype=np.int64),
-            extras={name: empty(*shape) for name, shape in self.extras.items()},
+    def estimate_all(self, y: FloatArray, runner: Runner) -> Estimates:
+        """Estimate any columns of returns, block by block."""
+        whole, width = self.allocate(y.shape[1]), self.block_width(len(self.task.rows))
+        runner.run(
+            self._block, lambda assets, block: whole.place(block, assets), y, width, self.task.name
         )
-
-        def keep(assets: slice, block: Estimates) -> None:
-            for name, path in whole.paths.items():
-                path[..., assets] = block.paths[name]
-            whole.params[assets], whole.nobs[assets] = block.params, block.nobs
-            whole.reasons.update({assets.start + int(n): why for n, why in block.reasons.items()})
-
-        runner.run(self._block, keep, y, self.block_width(rows), self.task.name)
         return whole
+
+    def run(self, y: FloatArray, runner: Runner) -> Estimates:
+        """Estimate the task's own assets. A method that uses their cross-section adds that here."""
+        return self.estimate_all(y, runner)
+
+    def rerun(self, y: FloatArray, runner: Runner) -> tuple[FloatArray, FloatArray]:
+        """After `run`, return the betas and standard errors that other returns would have had."""
+        twin = copy.copy(self)
+        twin.task = replace(self.task, outputs=DEFAULT_OUTPUTS)
+        twin.extras = {name: shape for name, shape in self.extras.items() if name not in OUTPUTS}
+        estimates = twin.estimate_all(y, runner)
+        return estimates.betas, estimates.se

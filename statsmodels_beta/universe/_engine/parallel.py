@@ -2,7 +2,7 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from ..._util.validation import check_int
 
 Work = Callable[[FloatArray], Any]
 Keep = Callable[[slice, Any], None]
+Blocks = Generator[slice, None, None]
 
 _MOST_CELLS = 1_000_000  # Dask warns of tasks above 10 MB.
 _thread = threading.local()
@@ -33,14 +34,12 @@ def _apply(work: Work, y: FloatArray, assets: slice) -> tuple[slice, Any]:
         return assets, work(np.array(y, order="C"))
 
 
-def _in_threads(
-    work: Work, keep: Keep, y: FloatArray, blocks: list[slice], workers: int
-) -> Iterator[slice]:
+def _in_threads(task: Callable[[slice], None], blocks: list[slice], workers: int) -> Blocks:
     """joblib's own threads are polled every 10 ms, which is as long as a whole run can take."""
     cancelled = threading.Event()
 
     def run(assets: slice) -> slice:
-        keep(*_apply(work, y[:, assets], assets))
+        task(assets)
         return assets
 
     if min(workers, len(blocks)) == 1:
@@ -55,9 +54,7 @@ def _in_threads(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _in_joblib(
-    work: Work, keep: Keep, y: FloatArray, blocks: list[slice], n_jobs: int
-) -> Iterator[slice]:
+def _in_joblib(work: Work, keep: Keep, y: FloatArray, blocks: list[slice], n_jobs: int) -> Blocks:
     from joblib import Parallel, delayed
     from joblib.parallel import get_active_backend
 
@@ -69,6 +66,10 @@ def _in_joblib(
     for assets, result in parallel(tasks):
         keep(assets, result)
         yield assets
+
+
+def _blocks(count: int, width: int) -> list[slice]:
+    return [slice(start, min(start + width, count)) for start in range(0, count, width)]
 
 
 @dataclass(frozen=True)
@@ -84,23 +85,36 @@ class Runner:
         if not isinstance(self.progress, bool | np.bool_) and self.progress != "auto":
             raise ValueError(f"progress must be True, False or 'auto', not {self.progress!r}.")
 
+    @property
+    def shares_memory(self) -> bool:
+        """Whether the work is done by threads, as it is unless joblib is told otherwise."""
+        from joblib.parallel import get_active_backend
+
+        return getattr(get_active_backend(prefer="threads")[0], "uses_threads", False)
+
+    def _workers(self) -> int:
+        from joblib.parallel import get_active_backend
+
+        return self.n_jobs or get_active_backend()[1] or -1
+
+    def each(self, task: Callable[[slice], None], count: int, width: int, label: str) -> None:
+        """Call `task` in threads, for blocks of at most `width` among `count` assets."""
+        from joblib.parallel import get_active_backend
+
+        workers = get_active_backend(prefer="threads")[0].effective_n_jobs(self._workers())
+        self._follow(_in_threads(task, _blocks(count, width), workers), count, label)
+
     def run(self, work: Work, keep: Keep, y: FloatArray, width: int, label: str) -> None:
         """Call ``keep(assets, work(y[:, assets]))`` for blocks of at most `width` assets.
 
         `work` gets its own C-contiguous copy, and must be picklable. `keep` runs in this process,
         in any order and any thread. The blocks do not depend on the number of workers.
         """
-        from joblib.parallel import get_active_backend
-
         count, width = y.shape[1], max(min(width, _MOST_CELLS // len(y)), 1)
-        blocks = [slice(start, min(start + width, count)) for start in range(0, count, width)]
-        backend = get_active_backend(prefer="threads")[0]
-        n_jobs = self.n_jobs or get_active_backend()[1] or -1
-        if getattr(backend, "uses_threads", False):
-            done = _in_threads(work, keep, y, blocks, backend.effective_n_jobs(n_jobs))
+        if self.shares_memory:
+            self.each(lambda assets: keep(*_apply(work, y[:, assets], assets)), count, width, label)
         else:
-            done = _in_joblib(work, keep, y, blocks, n_jobs)
-        with closing(done):  # type: ignore[type-var]
+            done = _in_joblib(work, keep, y, _blocks(count, width), self._workers())
             self._follow(done, count, label)
 
     def stack(
@@ -111,14 +125,16 @@ class Runner:
         self.run(work, lambda assets, block: np.copyto(whole[..., assets], block), y, width, label)
         return whole
 
-    def _follow(self, done: Iterator[slice], count: int, label: str) -> None:
+    def _follow(self, done: Blocks, count: int, label: str) -> None:
         auto = self.progress == "auto"
         watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-        if not (watched if auto else self.progress):
-            list(done)
-            return
-        from tqdm import tqdm
+        with closing(done):
+            if not (watched if auto else self.progress):
+                list(done)
+                return
+            from tqdm import tqdm
 
-        with tqdm(total=count, desc=label, unit="asset", delay=2 * auto, leave=not auto) as bar:
-            for assets in done:
-                bar.update(assets.stop - assets.start)
+            delay = 2 if auto else 0
+            with tqdm(total=count, desc=label, unit="asset", delay=delay, leave=not auto) as bar:
+                for assets in done:
+                    bar.update(assets.stop - assets.start)

@@ -1,7 +1,7 @@
 """Methods whose beta at a date is a regression on that date and earlier ones."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -24,10 +24,9 @@ def make_window(task: Task, regressors: int, window: Span | None, min_nobs: int 
     return Window.rolling(task.calendar, regressors, window, min_nobs)
 
 
-def normal_llf(ols: Paths) -> FloatArray:
+def normal_llf(scale: FloatArray, nobs: FloatArray, df_resid: FloatArray) -> FloatArray:
     """Return the log-likelihood of least squares under normal errors."""
-    variance = ols.scale * ols.df_resid / ols.nobs
-    return -ols.nobs / 2 * (np.log(2 * np.pi * variance) + 1)
+    return -nobs / 2 * (np.log(2 * np.pi * scale * df_resid / nobs) + 1)
 
 
 def fit_trial(task: Task, fit: Callable[..., Any]) -> None:
@@ -36,17 +35,33 @@ def fit_trial(task: Task, fit: Callable[..., Any]) -> None:
     fit(task.sample(x + np.nanstd(x) * np.random.default_rng(0).standard_normal(len(x))))
 
 
+_EXTRAS: dict[str, Callable[[Paths], FloatArray]] = {
+    "alphas": lambda paths: paths.params[0],
+    "alphas_se": lambda paths: paths.se[0],
+    "rsquared": lambda paths: paths.rsquared,
+    "resid_std": lambda paths: np.sqrt(paths.scale),
+    "window_nobs": lambda paths: np.where(np.isnan(paths.params[1]), np.nan, paths.nobs),
+}
+
+
 def path_estimates(
-    paths: Callable[[IntArray], Paths], rows: IntArray, last: IntArray, llf: bool
+    paths: Callable[[IntArray], Paths],
+    rows: IntArray,
+    last: IntArray,
+    llf: bool,
+    extras: Iterable[str],
 ) -> Estimates:
     """Evaluate `paths` at the reported rows, and at each asset's last for its parameters."""
     needed = np.union1d(rows, last)
     every = paths(needed)
     at_last = np.s_[..., np.searchsorted(needed, last), np.arange(len(last))]
     final = Paths(*(path[at_last] for path in every))
-    table = np.vstack([final.params, normal_llf(final)]) if llf else final.params
+    table = final.params
+    if llf:
+        table = np.vstack([table, normal_llf(final.scale, final.nobs, final.df_resid)])
     wanted = slice(None) if len(needed) == len(rows) else np.searchsorted(needed, rows)
-    return Estimates(every.params[1:, wanted], every.se[1:, wanted], table.T)
+    more = {name: _EXTRAS[name](every)[wanted] for name in extras}
+    return Estimates(every.params[1:, wanted], every.se[1:, wanted], table.T, extras=more)
 
 
 class PathMethod(Method):
@@ -71,7 +86,8 @@ class PathMethod(Method):
             fit_trial(self.task, self._robust)
 
     def estimate(self, y: FloatArray, last: IntArray) -> Estimates:
-        estimates = path_estimates(partial(self.paths, y), self.task.rows, last, self.has_llf)
+        paths = partial(self.paths, y)
+        estimates = path_estimates(paths, self.task.rows, last, self.has_llf, self.extras)
         return self.with_robust_se(estimates, y, last)
 
     @property
@@ -82,7 +98,8 @@ class PathMethod(Method):
         return results._path_se()
 
     def with_robust_se(self, estimates: Estimates, y: FloatArray, last: IntArray) -> Estimates:
-        if (robust := self._robust) is None:
+        robust = self._robust
+        if robust is None or not {"betas_se", "alphas_se"} & set(self.task.outputs):
             return estimates
         task, assets = self.task, np.flatnonzero(~np.isnan(estimates.betas[0]).all(axis=0))
         for n, se in each_asset(
@@ -90,7 +107,10 @@ class PathMethod(Method):
             lambda n: self.robust_se(robust(task.sample(y[: last[n] + 1, n]))),
             estimates.reasons,
         ):
-            estimates.se[..., n] = se[np.minimum(task.rows, len(se) - 1), 1:].T
+            reported = se[np.minimum(task.rows, len(se) - 1)].T
+            estimates.se[..., n] = reported[1:]
+            if "alphas_se" in self.extras:
+                estimates.extras["alphas_se"][:, n] = reported[0]
         return estimates
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..._util.typing import FloatArray, IntArray
 from ..._util.validation import check_names
 from ...inputs._calendar import FIRST_ROWS
+from ...inputs._influence import LARGE
 from ...models._as_of import Paths, fewest_rows
 from ...models._window import Window
 from .estimates import Estimates
@@ -37,6 +38,7 @@ class Fitted(Method):
     """A subclass supplies `smooth` and `project`, which get only assets that can be fitted."""
 
     note = "Parameters come from each asset's whole sample, so the betas use later returns."
+    smallest_suspect = LARGE
 
     def smooth(self, y: FloatArray, last: IntArray) -> Estimates:
         """Fit on all rows."""
@@ -102,3 +104,6 @@ def copy_results(estimates: Estimates, n: int, results: Any, rows: IntArray) -> 
     estimates.betas[..., n] = results._path()[rows, 1:].T
     estimates.se[..., n] = results._path_se()[rows, 1:].T
     estimates.params[n] = [*results.params, results.llf]
+    for name, path in (("alphas", results._path), ("alphas_se", results._path_se)):
+        if name in estimates.extras:
+            estimates.extras[name][:, n] = path()[rows, 0]

@@ -8,17 +8,22 @@ import numpy as np
 
 from ..._util.typing import FloatArray, IntArray
 from ..._util.validation import check_choice
+from ...inputs._influence import DOUBTFUL
 from ...models import EntropicLS
 from ...models._as_of import fewest_rows
 from ...models._entropic import ESTIMATORS, FORMS, entropic_paths
 from .._engine.estimates import Estimates
-from .._engine.method import Task
+from .._engine.method import OUTPUTS, Task
 from .._engine.paths import PathMethod, path_estimates
 from .._engine.refit import Fitted
 
 
 class Entropic(Fitted, PathMethod):
+    """Each asset's entropy rate, and weighted least squares at that rate as of each date."""
+
     uses_later_data = True
+    outputs = OUTPUTS
+    smallest_suspect = DOUBTFUL
     note = "Each asset's rate comes from its whole sample, so the betas use later returns."
 
     def __init__(
@@ -46,7 +51,7 @@ class Entropic(Fitted, PathMethod):
         x = self.task.x[: len(y)]
         rates, codes = entropic.entropy_rates(y[:known].T.copy(), x[:known], self.mle)
         paths = partial(entropic_paths, y, x, 0, rates, self.path_min_nobs)
-        estimates = path_estimates(paths, rows, last, llf=True)
+        estimates = path_estimates(paths, rows, last, llf=True, extras=self.extras)
         # The likelihood of WLS adds half the log of each weight, exp(-2 r age).
         complete = ~np.isnan(y[:known] + x[:known].sum(axis=1, keepdims=True))
         ages: Any = known * (known - 1) / 2

@@ -11,11 +11,13 @@ from ...models import DiscountedLS, RecursiveBeta, RollingBeta
 from ...models._as_of import Paths, fewest_rows
 from ...models._discounted import discount_log_weights, discounted_paths
 from ...models._window import Window
-from .._engine.method import Task
-from .._engine.paths import PathMethod, Span
+from .._engine.method import OUTPUTS, Task
+from .._engine.parallel import Runner
+from .._engine.paths import PathMethod, Span, make_window
+from .._engine.windows import WindowMethod
 
 
-class Rolling(PathMethod):
+class Rolling(WindowMethod):
     """`RollingBeta` for many assets."""
 
     uses_later_data = False
@@ -30,17 +32,13 @@ class Rolling(PathMethod):
         cov_kwds: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(task)
-        self.window = Window.rolling(task.calendar, task.x.shape[1], window, min_nobs)
-        self.min_nobs, self.columns = self.window.lowest_min_nobs, [*task.regressors, "llf"]
+        self.use_window(Window.rolling(task.calendar, task.x.shape[1], window, min_nobs))
         self.use_covariance(
             partial(RollingBeta._from_sample, window=window, min_nobs=min_nobs), cov_type, cov_kwds
         )
 
-    def paths(self, y: FloatArray, rows: IntArray) -> Paths:
-        return self.window.paths(y, self.task.x, 0, rows)
 
-
-class Recursive(PathMethod):
+class Recursive(WindowMethod):
     """`RecursiveBeta` for many assets."""
 
     uses_later_data = False
@@ -54,16 +52,10 @@ class Recursive(PathMethod):
         cov_kwds: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(task)
-        self.min_nobs, self.columns = (
-            fewest_rows(min_nobs, task.x.shape[1]),
-            [*task.regressors, "llf"],
-        )
+        self.use_window(make_window(task, task.x.shape[1], None, min_nobs))
         self.use_covariance(
             partial(RecursiveBeta._from_sample, min_nobs=min_nobs), cov_type, cov_kwds
         )
-
-    def paths(self, y: FloatArray, rows: IntArray) -> Paths:
-        return Window.expanding(len(y), self.min_nobs).paths(y, self.task.x, 0, rows)
 
 
 class FullSample(Recursive):
@@ -78,6 +70,9 @@ class FullSample(Recursive):
         whole = super().paths(y, np.array([len(y) - 1]))
         return Paths(*(path.repeat(len(rows), axis=-2) for path in whole))
 
+    def surveys_returns(self, runner: Runner) -> bool:
+        return False
+
     def robust_se(self, results: Any) -> FloatArray:
         return results.bse[None]
 
@@ -86,6 +81,7 @@ class Discounted(PathMethod):
     """`DiscountedLS` for many assets."""
 
     uses_later_data = False
+    outputs = OUTPUTS
 
     def __init__(
         self,

@@ -9,7 +9,7 @@ from ...models._discounted import discounted_paths
 from ...models._window import Window
 from .._adjust import shrink_towards
 from .._engine.estimates import Estimates
-from .._engine.method import Task
+from .._engine.method import DEFAULT_OUTPUTS, OUTPUTS, Task
 from .._engine.paths import PathMethod, Span, make_window
 
 
@@ -54,6 +54,7 @@ class Dimson(PathMethod):
     """The sum of the slopes on each factor's lagged, current and leading returns."""
 
     uses_later_data = False
+    outputs = OUTPUTS
 
     def __init__(
         self,
@@ -84,6 +85,7 @@ class ScholesWilliams(_SlopesOnly):
     """Three simple slopes, over one plus twice the market's autocorrelation."""
 
     uses_later_data = False
+    outputs = (*DEFAULT_OUTPUTS, "window_nobs")
 
     def __init__(
         self, task: Task, *, window: Span | None = 60, min_nobs: int | None = None
@@ -115,6 +117,9 @@ class Welch(PathMethod):
     """Discounted least squares on returns clipped to 1 +- `delta` times the market's."""
 
     uses_later_data = False
+    # The intercept and the fit would describe the clipped returns, and not the asset.
+    outputs = (*DEFAULT_OUTPUTS, "window_nobs")
+    smallest_suspect = np.inf
 
     def __init__(
         self, task: Task, *, delta: float = 3.0, decay: float = 2 / 256, min_nobs: int | None = None
@@ -138,6 +143,7 @@ class FrazziniPedersen(_SlopesOnly):
     """A slow correlation times a fast ratio of volatilities, pulled towards one."""
 
     uses_later_data = False
+    outputs = ("betas", "window_nobs")
     note = f"{PathMethod.note} This beta has no standard error."
 
     def __init__(

@@ -9,13 +9,13 @@ import pandas as pd
 
 from ..._util.typing import Data, FloatArray, IntArray
 from ..._util.validation import check_choice, check_names, check_number
-from ...models._as_of import Paths
 from ...models._window import Window
 from .._adjust import blume_line, blume_weight, group_codes, shrink_towards, vasicek
-from .._engine.estimates import Estimates
-from .._engine.method import Method, Task
+from .._engine.estimates import NOT_KEPT, Estimates
+from .._engine.method import DEFAULT_OUTPUTS, Method, Task
 from .._engine.parallel import Runner
-from .._engine.paths import PathMethod, Span, make_window
+from .._engine.paths import Span, make_window
+from .._engine.windows import WindowMethod
 
 PerFactor = float | Mapping[Any, float] | None
 
@@ -34,44 +34,54 @@ def _per_factor(name: str, value: PerFactor, task: Task, low: float = -np.inf) -
     return [check_number(name, value[f], low) if f in given else None for f in task.factors]
 
 
-class _Unadjusted(PathMethod):
+class _Unadjusted(WindowMethod):
     """OLS on a window, before any adjustment."""
 
     def __init__(self, task: Task, window: Window) -> None:
         super().__init__(task)
-        self.window = window
-        self.min_nobs, self.columns = window.lowest_min_nobs, task.regressors
-
-    def paths(self, y: FloatArray, rows: IntArray) -> Paths:
-        return self.window.paths(y, self.task.x, 0, rows)
+        self.use_window(window)
 
 
 class _Shrunk(Method):
     """A subclass supplies `adjusted`, and in `lacking` the status of an asset that it drops."""
 
     note = "No beta uses later returns. params are each asset's last reported betas."
+    outputs = (*DEFAULT_OUTPUTS, "window_nobs")
     lacking: str
 
     def __init__(self, task: Task, window: Span | None, min_nobs: int | None) -> None:
         super().__init__(task)
         self.window = make_window(task, task.x.shape[1], window, min_nobs)
-        self.columns = task.factors
+        self.min_nobs, self.columns = self.window.lowest_min_nobs, task.factors
 
     def adjusted(self, y: FloatArray, runner: Runner) -> Estimates:
         raise NotImplementedError
 
     def unadjusted(self, y: FloatArray, runner: Runner, rows: IntArray) -> Estimates:
-        return _Unadjusted(replace(self.task, rows=rows), self.window).run(y, runner)
+        task = replace(self.task, rows=rows, outputs=(*DEFAULT_OUTPUTS, *self.extras))
+        return _Unadjusted(task, self.window).run(y, runner)
+
+    def estimate_all(self, y: FloatArray, runner: Runner) -> Estimates:
+        """A few columns have no cross-section. What drives a raw beta drives its adjustment."""
+        return self.unadjusted(y, runner, self.task.rows)
 
     def run(self, y: FloatArray, runner: Runner) -> Estimates:
         estimates = self.adjusted(y, runner)
         estimates.take_last_betas_as_params()
         for n in np.flatnonzero(np.isnan(estimates.params[:, 0])):
             estimates.reasons.setdefault(int(n), self.lacking)
+        for path in estimates.extras.values():
+            np.copyto(path, np.nan, where=np.isnan(estimates.betas[0]))
+        if "betas" not in self.task.outputs:
+            estimates.betas = NOT_KEPT
+        if "betas_se" not in self.task.outputs:
+            estimates.se = NOT_KEPT
         return estimates
 
 
 class Vasicek(_Shrunk):
+    """Each beta moves towards a prior, the further the less precise it is."""
+
     uses_later_data = False
     lacking = "no other asset to give a prior: pass prior_mean and prior_std"
 
@@ -102,6 +112,8 @@ class Vasicek(_Shrunk):
 
 
 class Blume(_Shrunk):
+    """Each beta moves towards one by a fixed rule, or as the last window's betas did."""
+
     uses_later_data = False
     lacking = "no date at which three assets have betas from two windows"
 
@@ -141,11 +153,9 @@ class Blume(_Shrunk):
         needed = np.union1d(rows, before)
         estimates = self.unadjusted(y, runner, needed)
         now, then = np.searchsorted(needed, rows), np.searchsorted(needed, before)
-        raw, estimates.betas, estimates.se = (
-            estimates.betas,
-            estimates.betas[:, now],
-            estimates.se[:, now],
-        )
+        raw = estimates.betas
+        estimates.betas, estimates.se = raw[:, now], estimates.se[:, now]
+        estimates.extras = {name: path[now] for name, path in estimates.extras.items()}
         for start in range(0, len(rows), _CHUNK):
             chunk = np.s_[:, start : start + _CHUNK]
             intercept, slope = blume_line(estimates.betas[chunk], raw[:, then[chunk[1]]])
