@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._parse.arrange import arrange, months_down, vendor_keys
+from ._parse.arrange import arrange, months_down, vendor_keys, warn_if_misspelt
 from ._parse.body import Body
 from ._parse.find import find_table
 from ._parse.layout import find_layout
@@ -38,7 +38,7 @@ def _read(path: PathOrFile, options: ReadOptions) -> pd.DataFrame:
     source = load(path, options)
     with _pointing_to_read_french(source):
         source, table = find_table(source, options)
-        layout = find_layout(table, options)
+        layout = find_layout(table)
         decimal = options.decimal or source.found.get("decimal")
         body = Body(table, layout, decimal, vendor_keys(table) if layout.entity else [])
         dates = body.dates()
@@ -56,6 +56,8 @@ def _read(path: PathOrFile, options: ReadOptions) -> pd.DataFrame:
     frame = pd.DataFrame(arranged.values, dates.labels, arranged.assets, copy=False)
     if options.columns is None and (monthly := months_down(frame, options.kind[:-1])) is not None:
         frame = monthly
+    if layout.entity:
+        warn_if_misspelt(frame)
     frame.attrs = decisions(frame, source, body, dates, arranged, why_percent)
     return frame
 

@@ -1,10 +1,15 @@
 """Small made-up files, and the frames that they hold."""
 
 import io
+from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 
+import statsmodels_beta as smb
+
+FILES = Path(__file__).parent / "files"
 DAYS = pd.DatetimeIndex(["2024-01-11", "2024-01-12", "2024-01-16"])
 PRICES = pd.DataFrame({"ACME": [1061.5, 1058.25, 998.0], "BOLT": [45.21, np.nan, 44.3]}, DAYS)
 CLEAN = "Date,ACME,BOLT\n2024-01-11,1061.5,45.21\n2024-01-12,1058.25,\n2024-01-16,998.0,44.3\n"
@@ -50,3 +55,31 @@ def assert_same(frame, expected):
     assert list(frame.index) == list(expected.index)
     assert (frame.dtypes == "float64").all()
     np.testing.assert_array_equal(frame.to_numpy(), expected.to_numpy())
+
+
+def prices(text, **options):
+    return smb.read_prices(opened(text), **options)
+
+
+def returns(text, **options):
+    return smb.read_returns(opened(text), **options)
+
+
+def workbook(*sheets, formats=None):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    for cell, number_format in (formats or {}).items():
+        sheet[cell].number_format = number_format
+    book.save(stream := io.BytesIO())
+    return io.BytesIO(stream.getvalue())
+
+
+def lines(header, row, frame=PRICES):
+    """Write a header, and for each date a row with the date `d` and the values `a` and `b`."""
+    cells = frame.astype(object).where(frame.notna(), "")
+    rows = (row.format(d=day, a=values[0], b=values[-1]) for day, *values in cells.itertuples())
+    return "\n".join([header, *rows]) + "\n"

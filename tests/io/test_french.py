@@ -165,6 +165,26 @@ def test_damage_is_located(old, new, message):
         smb.read_french(opened(FRENCH.replace(old, new)))
 
 
+@pytest.mark.parametrize("sep", [",", "   "])
+@pytest.mark.parametrize("described", [True, False])
+@pytest.mark.parametrize(
+    ("header", "date", "counts"),
+    [("", "202101", {"firms": 1200}), ("  ,<= 0,>0\n", "  2021", {"<=0": 12, ">0": 1188})],
+)
+def test_breakpoints_stay_in_their_units(sep, described, header, date, counts):
+    percentiles = {f"p{5 * i}": 1.25 * i - 3 for i in range(1, 21)}
+    row = ",".join([date, *map(str, [*counts.values(), *percentiles.values()])])
+    text = "This file was made up.  It contains every 5th NYSE percentile.\n\n" if described else ""
+    table = smb.read_french(opened(f"{text}{header}{row}\n".replace(",", sep)))["Breakpoints"]
+    assert table.iloc[0].to_dict() == counts | percentiles
+
+
+def test_twenty_one_named_portfolios_are_no_breakpoints():
+    names = [f"P{i}" for i in range(21)]
+    text = ",".join(["", *names]) + "\n202101," + ",".join(map(str, range(21)))
+    assert smb.read_french(opened(text))[0].loc["2021-01", "P20"] == 0.2
+
+
 def test_a_position_works_wherever_a_title_does():
     tables = smb.read_french(opened(FRENCH))
     for key in (0, -4, np.int64(0), next(iter(tables))):

@@ -1,11 +1,8 @@
-import datetime as dt
 import gzip
 import io
-import sys
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
@@ -14,7 +11,7 @@ from statsmodels_beta.inputs._suspect import SuspectInputWarning
 from statsmodels_beta.io._parse import rows as _rows
 from statsmodels_beta.io._parse import table as _table
 
-from .samples import CLEAN, DAYS, PRICES, assert_same, opened
+from .samples import CLEAN, DAYS, PRICES, assert_same, opened, prices, returns, workbook
 
 CRSP = """\
 PERMNO,date,TICKER,COMNAM,PRC,RET
@@ -28,29 +25,8 @@ PERMNO,date,TICKER,COMNAM,PRC,RET
 """
 
 
-def prices(text, **options):
-    return smb.read_prices(opened(text), **options)
-
-
-def returns(text, **options):
-    return smb.read_returns(opened(text), **options)
-
-
 def one_column(cells, dates=("2024-01-11", "2024-01-12", "2024-01-16"), sep=";"):
     return f"Date{sep}A\n" + "".join(f"{d}{sep}{c}\n" for d, c in zip(dates, cells, strict=False))
-
-
-def workbook(*sheets, formats=None):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for rows in sheets:
-        sheet = book.create_sheet()
-        for row in rows:
-            sheet.append(row)
-    for cell, number_format in (formats or {}).items():
-        sheet[cell].number_format = number_format
-    book.save(stream := io.BytesIO())
-    return io.BytesIO(stream.getvalue())
 
 
 @pytest.mark.parametrize(
@@ -370,6 +346,13 @@ def test_damage_is_located(old, new, message):
         prices(CLEAN.replace(old, new))
 
 
+def test_a_row_that_starts_with_a_spreadsheet_error_is_no_comment():
+    text = "A,Date\n1.5,2024-01-11\n#N/A,2024-01-12\n2.5,2024-01-16"
+    assert_same(prices(text), pd.DataFrame({"A": [1.5, np.nan, 2.5]}, DAYS))
+    with pytest.raises(ValueError, match="row 3, column 'A'"):
+        prices(text.replace("#N/A", "#DIV/0!"))
+
+
 def test_crsp():
     frame = prices(CRSP)
     assert_same(frame, PRICES.set_axis([10001, 10002], axis=1))
@@ -379,12 +362,37 @@ def test_crsp():
     assert list(prices(CRSP, entity="TICKER").columns) == ["ACME", "BOLT", "NA"]
 
 
-def test_pieces_of_a_large_file_join_up(monkeypatch):
+@pytest.mark.parametrize("name", VARIATIONS)
+def test_the_route_for_wide_tables_gives_the_same_frame(monkeypatch, name):
+    monkeypatch.setattr(_table, "_MANY", 1)
+    assert_same(prices(VARIATIONS[name]), PRICES)
+
+
+def test_a_whole_market_equals_what_pandas_reads(shared_data):
+    path = shared_data / "stocks/us_sp500_2000_2012.csv.gz"
+    expected = pd.read_csv(path, index_col=0, parse_dates=True)
+    assert_same(smb.read_returns(path), expected)
+    chosen = list(expected.columns[::-7])
+    assert_same(smb.read_returns(path, columns=chosen), expected[chosen])
+
+
+def test_progress_bar(capsys):
+    prices(CLEAN)
+    assert capsys.readouterr().err == ""
+    assert_same(prices(CLEAN, progress=True), PRICES)
+    assert "100%" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("many", [1, 40])
+def test_pieces_of_a_large_file_join_up(monkeypatch, many):
     whole = prices(CRSP)
+    monkeypatch.setattr(_table, "_MANY", many)
+    monkeypatch.setattr(_table, "_WIDE_CHUNK", 30)
     monkeypatch.setattr(_table, "_CHUNK", 30)
     monkeypatch.setattr(_rows, "_BLOCK", 7)
     assert_same(prices(CRSP), whole)
     assert_same(prices(VARIATIONS["blank rows"]), PRICES)
+    assert_same(prices(VARIATIONS["header again"].replace("998.0", "$998")), PRICES)
     with pytest.raises(ValueError, match="row 6, column 'PRC'"):
         prices(CRSP.replace("-1058.25", "x"))
 
@@ -420,6 +428,8 @@ def test_overrides_and_attrs():
         {"sheet": 0},
         {"na_values": [None]},
         {"max_bytes": 0},
+        {"progress": "yes"},
+        {"time": []},
     ],
 )
 def test_wrong_options_are_named(option):
@@ -453,7 +463,7 @@ def test_percent():
 def test_unmarked_percent_is_flagged_and_not_guessed(french):
     frame = (100 * french[["MktRF"]]).round(2)
     with pytest.warns(SuspectInputWarning, match="percent=True") as caught:
-        assert_same(returns(frame.to_csv()), frame)
+        assert_same(smb.read_returns(opened(frame.to_csv())), frame)
     assert caught[0].filename == __file__
     assert_same(returns(frame.to_csv(), percent=False), frame)
 
@@ -464,32 +474,6 @@ def test_calm_daily_percent_is_flagged():
     with pytest.warns(SuspectInputWarning, match="percent=True"):
         returns(percent.to_csv())
     returns((percent / 4).to_csv())  # As decimals, these are among the wildest of assets.
-
-
-def test_workbooks():
-    rows = [[day, *(None if np.isnan(v) else v for v in row)] for day, *row in PRICES.itertuples()]
-    sheets = [["Read me"]], [["Closing prices"], [], ["Date", "ACME", "BOLT"], *rows]
-    frame = smb.read_prices(workbook(*sheets))
-    assert_same(frame, PRICES)
-    for sheet in (1, frame.attrs["sheet"]):
-        assert_same(smb.read_prices(workbook(*sheets), sheet=sheet), PRICES)
-    with pytest.raises(ValueError, match="sheet must be one of"):
-        smb.read_prices(workbook(*sheets), sheet="Prices")
-    rows[1][1] = "=B4*1.01"
-    with pytest.raises(ValueError, match="row 5, column 'ACME': '=B4"):
-        smb.read_prices(workbook(*sheets))
-
-
-def test_a_cell_shown_as_percent_is_not_divided_again():
-    rows = [["Date", "Change %"], [dt.date(2024, 1, 11), 0.0296]]
-    assert smb.read_returns(workbook(rows, formats={"B2": "0.00%"})).iloc[0, 0] == 0.0296
-
-
-def test_without_openpyxl(monkeypatch):
-    file = workbook([["Date"]])
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(ImportError, match=r"statsmodels-beta\[excel\]"):
-        smb.read_prices(file)
 
 
 def test_size_limit(tmp_path):

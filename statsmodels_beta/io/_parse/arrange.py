@@ -1,5 +1,7 @@
 """A table's rows arranged as dates by assets."""
 
+import warnings
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,12 +9,13 @@ import pandas as pd
 
 from ..._util.text import listing
 from ..._util.typing import FloatArray, IntArray
+from ...inputs._suspect import SuspectInputWarning
 from .body import Body, Dates
 from .dates import month_number
-from .fields import DESCRIPTIONS, ENTITIES, REMARKS, is_field, key, keys, vendors_of
+from .fields import DESCRIPTIONS, ENTITIES, IDS, REMARKS, is_field, key, keys, vendors_of
 from .layout import is_counter, is_text
 from .meaning import adjusted_prices
-from .numbers import whole_number
+from .numbers import tidy, whole_number
 from .rows import label
 from .table import Table
 
@@ -80,7 +83,10 @@ def _assets(body: Body, columns: list[int]) -> tuple[IntArray, pd.Index]:
                 f"{body.place(text.first_row(cells.index('')), column)}: the row names no asset. "
                 "Fill the cell, or choose another column with entity=."
             )
-        parts.append((text.codes, [whole_number(cell, body.decimal) or cell for cell in cells]))
+        # 10.001 is a whole number if it is a PERMNO, or stands between semicolons.
+        dotted = key(body.table.names[column]) in IDS or body.table.sep == ";"
+        decimal = "," if dotted else body.decimal
+        parts.append((text.codes, [whole_number(cell, decimal) or cell for cell in cells]))
     codes, names = parts[0]
     for more, endings in parts[1:]:
         codes, pairs = pd.factorize(codes * np.int64(len(endings)) + more)
@@ -95,7 +101,7 @@ def _assets(body: Body, columns: list[int]) -> tuple[IntArray, pd.Index]:
 def _telling_columns(body: Body, entity: list[int], slots: IntArray) -> list[int]:
     """Return further columns that give every row of a slot its own, or none if there are none."""
     table = body.table
-    taken = {*table.date_columns, *body.columns, *entity}
+    taken = {*table.date_columns, *entity, *(body.columns if entity else ())}
 
     def may_be_key(column: int) -> bool:
         name = table.names[column]
@@ -221,6 +227,22 @@ def arrange(body: Body, values: FloatArray, dates: Dates) -> Arranged:
         result[:, owners == time], more = _block(body, values[:, owners == time], dates, time)
         repeats += more
     return Arranged(result, assets, [], repeats)
+
+
+def warn_if_misspelt(frame: pd.DataFrame) -> None:
+    """Warn the caller of a reader about names in a long table that may be one asset's."""
+    spellings = defaultdict(list)
+    for name in frame.columns:
+        spellings[tidy(str(name)).casefold().rstrip(".")].append(name)
+    for names in spellings.values():
+        if len(names) > 1 and frame[names].count(axis=1).max() <= 1:
+            warnings.warn(
+                f"{listing(names)} are read as different assets, but never share a date. If they "
+                "are one, spell its name the same way in every row.",
+                SuspectInputWarning,
+                stacklevel=4,
+            )
+            return
 
 
 def months_down(frame: pd.DataFrame, name: str) -> pd.DataFrame | None:

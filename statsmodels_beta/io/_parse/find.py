@@ -4,14 +4,16 @@ import re
 from collections import Counter
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 from ..._util.validation import check_names
 from .across import dates_across, turn
 from .dates import read_date, unreadable_date
-from .fields import TIMES, key
+from .fields import TIMES, key, speaks_of_time
 from .header import Lines, find_header, first_row, is_comment, is_footnote
+from .numbers import is_number
 from .options import ReadOptions, as_list
-from .rows import SPACES, Rows, separator, split
+from .rows import SPACES, Rows, label, separator, split
 from .source import SAMPLE, Source, from_frame
 from .table import FrameTable, Table
 from .time_columns import date_column, date_parts, named_parts, own_dates
@@ -47,17 +49,47 @@ def _head(rows: Rows, header: int | None) -> Lines:
     return head
 
 
+class _Title(NamedTuple):
+    name: str
+    row: int
+    column: int
+
+
+def _title_of_dates(head: Lines) -> _Title | None:
+    """Return the last cell above the numbers that may name the dates, such as "Trading Day"."""
+    titles = [
+        _Title(label(cell), row, column)
+        for row, cells in islice(head.items(), 20)
+        if len(cells) > 1 and not any(map(is_number, cells[:40]))
+        for column, cell in list(enumerate(cells[:3]))[::-1]
+        if speaks_of_time(cell) and len(cell) < 30
+    ]
+    return titles[-1] if titles else None
+
+
+def _no_table(rows: Rows, head: Lines, date_format: str | None) -> ValueError:
+    if title := _title_of_dates(head):
+        for row in [row for row in head if row > title.row][:1]:
+            cell = "".join(head[row][title.column : title.column + 1])
+            if re.search(r"\d", cell) and not read_date(cell, date_format, serial=True):
+                return unreadable_date(cell, rows.place(row, title.name))
+    return ValueError(
+        f"{rows.name} has no table: no column of dates stands beside a column of numbers. If it "
+        "has one, name it with time=, or pass sep, header or date_format. A spreadsheet's day "
+        "counts, such as 45327, are read only in a column that is named as dates."
+    )
+
+
 def _table(rows: Rows, head: Lines, sep: str, options: ReadOptions) -> Table:
     """Find the date column, the header and the body."""
     date_format = options.date_format
     asked = [str(name) for name in as_list(options.time)]
     time = date_column(head, next(iter(asked), None), date_format)
+    if time is None and not asked and (title := _title_of_dates(head)):
+        time = date_column(head, title.name, date_format)  # Under it, day counts are dates too.
     first = None if time is None else first_row(head, time, date_format)
     if time is None or first is None:
-        raise ValueError(
-            f"{rows.name} has no table: no column of dates stands beside a column of numbers. If "
-            "it has one, name it with time=, or pass sep, header or date_format."
-        )
+        raise _no_table(rows, head, date_format)
     stop = len(rows)
     while stop > first + 1 and is_footnote(rows.cells(stop - 1), head[first], time, date_format):
         stop -= 1

@@ -49,8 +49,12 @@ class Header(NamedTuple):
 
 
 def is_comment(cells: Sequence[str]) -> bool:
-    # A date too wide for its column is saved as #####, and its row still holds data.
-    return is_blank(cells) or (cells[0].startswith(("#", "//")) and not any(map(is_number, cells)))
+    """Tell whether a row is blank, a rule or a comment."""
+    if is_blank(cells):
+        return True
+    # A spreadsheet saves an error as #N/A and too wide a date as #####, in rows that hold data.
+    is_error = re.match(r"#(N/?[ADBV]\b|[A-Z/0]+[!?])", cells[0]) and any(cells[1:])
+    return cells[0].startswith(("#", "//")) and not (is_error or any(map(is_number, cells)))
 
 
 def _others(cells: Sequence[str], time: int) -> list[str]:
@@ -122,7 +126,8 @@ def _holds_fields(cells: list[str], time: int) -> bool:
 
 def _holds_securities(cells: list[str], time: int) -> bool:
     names = _others(cells, time) or [cells[time]]
-    return all(map(_SECURITY.fullmatch, names)) and not any(map(is_field, names))
+    securities = [name for name in names if _SECURITY.fullmatch(name) and not is_field(name)]
+    return 2 * len(securities) > len(names)
 
 
 def _spread_right(upper: list[str], lower: list[str], time: int) -> list[str]:
@@ -219,18 +224,21 @@ def _check_not_data(rows: Rows, lines: Lines, top: int, time: int) -> None:
 
 def _lacks_first_name(rows: Rows, top: int, sample: list[list[str]], time: int) -> bool:
     """Tell whether a header is one cell short because R gives the row labels no name."""
-    first = label(rows.cells(top)[0])
+    cells = rows.cells(top)
+    first = label(cells[0])
     if not first:
         return False
     below = np.arange(top + 1, len(rows))
-    full = below[rows.widths[below] == len(rows.cells(top)) + 1]
-    ends_blank = not any("".join(cells[-1:]) for cells in sample if len(cells) > 1)
+    full = below[rows.widths[below] == len(cells) + 1]
+    ends_blank = cells[-1] and not any(row[-1] for row in sample if len(row) > 1)
     last_bytes = rows.text[rows.starts[full + 1] - 2]
     if ends_blank and np.isin(last_bytes, list(f'{rows.sep} "'.encode())).all():
         return False  # The extra cell is that after a trailing separator.
+    if 0 < time < len(cells) and key(cells[time]) in TIMES:
+        return False
     if time > 0:
-        counts_rows = all(cells[0].isdigit() for cells in sample if cells)
-        return counts_rows or speaks_of_time(label(rows.cells(top)[time - 1]))
+        counts_rows = all(row[0].isdigit() for row in sample)
+        return counts_rows or speaks_of_time(label(cells[time - 1]))
     return key(first) not in TIMES or is_day_or_word(sample[0][1], None)
 
 

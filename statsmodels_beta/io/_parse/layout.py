@@ -33,7 +33,7 @@ from .fields import (
 )
 from .header import column_name
 from .numbers import is_fraction, is_missing, is_number, readable_numbers, whole_number
-from .options import ReadOptions, as_list
+from .options import as_list
 from .table import Table
 from .time_columns import twin_date_columns
 
@@ -115,7 +115,7 @@ def _named_entity(table: Table, candidates: list[int], *, repeats: bool) -> int 
             plausible = bool(cells) and (repeats or not numbers)
         # At an Indian exchange, a share's "series" is its trading segment: EQ, BE and so on.
         if key(name) in DESCRIPTIONS and _has_bar(table, candidates):
-            plausible = plausible and max(map(len, cells)) > 2
+            plausible = plausible and np.median([len(cell) for cell in cells]) > 2
         if plausible or key(name) in IDS or key(name) == "permco":
             return found[0]
         named.remove(found[0])
@@ -210,6 +210,24 @@ def _is_aside(table: Table, column: int) -> bool:
     return not doubtful or _repeats_the_date(table, column)
 
 
+def _without_remarks(table: Table, columns: list[int]) -> list[int]:
+    """Leave out the columns that hold one word throughout, or a few words here and there."""
+
+    def are_words(cells: list[str]) -> bool:
+        words = (re.match(r"[^\W\d]\D\D", c) and c.lower() not in ("true", "false") for c in cells)
+        return bool(cells) and all(words)
+
+    wordy = [i for i in columns if not table.names[i].isupper() and are_words(_filled(table, i, 3))]
+    remarks = set()
+    for column, text in table.read(wordy, [], None, ()).labels.items() if wordy else ():
+        filled = [code for code, cell in enumerate(text.cells) if not is_missing(cell)]
+        # Words that change from row to row may name the assets of a long table.
+        is_key = len(filled) > 1 and np.isin(text.codes, filled).mean() > 0.5
+        if are_words([text.cells[code] for code in filled]) and not is_key:
+            remarks.add(column)
+    return [column for column in columns if column not in remarks]
+
+
 def _one_asset(table: Table, candidates: list[int]) -> bool:
     """Tell the fields of one asset from the assets of a wide table, such as LOW and OPEN."""
     names = [table.names[i] for i in candidates]
@@ -282,6 +300,7 @@ def _stacked_values(table: Table, assets: list[str], candidates: list[int], kind
     quotes = [i for i in candidates if key(names[i]) in wanted]
     covered = {assets[i] for i in quotes}
     unknown = [i for i in candidates if assets[i] not in covered and not is_field(names[i])]
+    unknown = _without_remarks(table, unknown)
     # Where each asset has one such column, there is nothing to choose, even if the fields differ.
     single = sorted([*quotes, *unknown])
     if single and len({assets[i] for i in single}) == len(single):
@@ -352,9 +371,9 @@ def _long(table: Table, entity: list[int], values: list[int]) -> Layout:
     return Layout("long", values, entity=entity)
 
 
-def find_layout(table: Table, options: ReadOptions) -> Layout:
+def find_layout(table: Table) -> Layout:
     """Decide between a stacked header, a long table, one asset's fields and a wide table."""
-    names, kind = table.names, options.kind
+    names, options, kind = table.names, table.options, table.options.kind
     dated = {*table.date_columns, *twin_date_columns(names, table.time)}
     candidates = [
         i
@@ -386,6 +405,7 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
 
 
 def _wide(table: Table, candidates: list[int], chosen: list[int] | None, kind: str) -> Layout:
+    candidates = candidates if chosen else _without_remarks(table, candidates)
     if not (chosen or candidates):
         raise ValueError(f"{table.name} has no named column of {kind} beside its dates.")
     if not chosen:

@@ -63,14 +63,19 @@ def separator(source: Source, sep: str | None, date_format: str | None) -> str:
         total = 0.0
         for line in lines:
             cells = split(line, mark)[:40] if mark in line else []
-            dated = [bool(read_date(cell, date_format, serial=True)) for cell in cells]
-            if len(cells) > 1 and any(dated):
-                pairs = zip(dated, cells, strict=True)
-                total += np.mean([d or is_number(c) or is_missing(c) for d, c in pairs])
+            dates = [read_date(cell, date_format, serial=True) for cell in cells]
+            if len(cells) > 1 and any(dates):
+                pairs = list(zip(dates, cells, strict=True))
+                readable = np.mean([bool(d) or is_number(c) or is_missing(c) for d, c in pairs])
+                # A number that the wrong separator cut off may pass for a year or a count of days.
+                has_day = any(d and d.freq == "D" and not c.isdigit() for d, c in pairs)
+                total += readable if has_day else readable / 2
         return total
 
     scores = {mark: score(mark) for mark in _SEPARATORS}
-    best = max(scores, key=scores.__getitem__)
+    # Where no date is readable, the commonest mark gives the best message.
+    counts = {mark: sum(mark in line for line in lines) for mark in _SEPARATORS}
+    best = max(_SEPARATORS, key=lambda mark: scores[mark] if any(scores.values()) else counts[mark])
     bare = sum(best not in line for line in lines) > len(lines) / 2 or not scores[best]
     return SPACES if bare and score(SPACES) > scores[best] else best
 
