@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._util.text import listing
-from .._util.typing import Data, FloatArray
+from .._util.typing import BoolArray, Data, FloatArray
 from ._calendar import Calendar
 from ._dates import as_dates
 
@@ -128,6 +128,9 @@ class Table(NamedTuple):
 
     def require_finite(self, name: str) -> None:
         """Refuse infinite values."""
+        with np.errstate(all="ignore"):
+            if np.isfinite(self.values.sum()):
+                return
         if (infinite := np.isinf(self.values)).any():
             columns = self.column_index[infinite.any(axis=0)]
             raise ValueError(
@@ -216,6 +219,16 @@ def as_frame(data: Data, name: str, *, prefix: str = "x", copy: bool = True) -> 
     change nor keep it.
     """
     return read_table(data, name, prefix, dated=False).frame(copy)
+
+
+def complete_rows(*columns: FloatArray) -> BoolArray:
+    """Tell which rows have no NaN. A column's sum shows cheaply whether it has any."""
+    complete = np.ones(len(columns[0]), dtype=bool)
+    with np.errstate(all="ignore"):
+        for column in columns:
+            if np.isnan(column.sum()):
+                complete &= ~np.isnan(column)
+    return complete
 
 
 def check_full_rank(values: FloatArray, columns: Sequence[Any], name: str) -> None:

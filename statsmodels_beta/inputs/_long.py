@@ -11,7 +11,7 @@ from .._util.text import listing
 from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_names
 from ._calendar import Calendar
-from ._convert import as_frame, is_labelled, to_pandas
+from ._convert import Table, as_frame, is_labelled, to_pandas
 from ._dates import as_dates
 from ._stamps import merge_stamps
 
@@ -52,8 +52,6 @@ def long_frames(
     inputs: Mapping[str, Data],
     prefixes: Sequence[str],
     keys: Mapping[str, Data] | None = None,
-    *,
-    copy: bool = True,
 ) -> list[pd.DataFrame]:
     """Check inputs that share a long table's rows, and return them as frames, in the same order.
 
@@ -61,10 +59,12 @@ def long_frames(
     an array's constant is named ``const`` and its other columns are numbered.
     """
     frames = {
-        name: as_frame(data, name, prefix=prefix, copy=copy)
+        name: as_frame(data, name, prefix=prefix, copy=not isinstance(data, Table))
         for (name, data), prefix in zip(inputs.items(), prefixes, strict=True)
     }
-    labelled = [name for name, data in inputs.items() if is_labelled(data)]
+    labelled = [
+        name for name, data in inputs.items() if is_labelled(data) or isinstance(data, Table)
+    ]
     rows = frames[labelled[0] if labelled else next(iter(frames))].index
     for (name, frame), prefix in zip(frames.items(), prefixes, strict=True):
         check_rows(name, frame, rows if name in labelled else len(rows))
@@ -87,13 +87,37 @@ def require_data(model: Any) -> None:
         raise ValueError("This needs the data, which remove_data() has removed. Fit again.")
 
 
+def _distinct(values: pd.Series | pd.Index) -> tuple[IntArray, pd.Index]:
+    """Factorize, in a fraction of pandas' time for numbers and dates that repeat a lot."""
+    if (
+        not isinstance(values.dtype, np.dtype)
+        or values.dtype.kind not in "iM"
+        or len(values) < 9999
+    ):
+        return pd.factorize(values)
+    array = values.to_numpy()
+    if values.dtype.kind == "M":
+        array = array.view(np.int64)
+    starts: Any = slice(None)
+    if np.count_nonzero(np.diff(array[:999])) < 99:  # A table that is sorted by these values
+        starts = np.r_[0, np.flatnonzero(array[1:] != array[:-1]) + 1]
+    # A small hash table stays in the cache, and grows if it must.
+    codes, labels = pd.factorize(array[starts], size_hint=4096)
+    labels = pd.Index(labels.view(values.dtype))
+    if labels.hasnans:
+        return pd.factorize(values)
+    if len(codes) < len(array):
+        codes = codes.repeat(np.diff(starts, append=len(array)))
+    return codes, labels
+
+
 def _factorize(values: Data, name: str) -> tuple[IntArray, pd.Index]:
     values = to_pandas(values)
     if getattr(values, "ndim", 1) != 1:
         raise ValueError(f"{name} must be one column of labels, not of shape {values.shape}.")
     if not isinstance(values, pd.Series | pd.Index):
         values = pd.Series(values)
-    codes, labels = pd.factorize(values)
+    codes, labels = _distinct(values)
     if len(codes) and codes.min() < 0:
         raise ValueError(
             f"{name} is missing at row {listing(np.flatnonzero(codes < 0))} (counting from 0). "
@@ -176,10 +200,19 @@ class Panel:
         return pd.DataFrame(self.spread(values), self.times, self.entities, copy=False)
 
 
+def _is_sorted(outer: IntArray, inner: IntArray) -> bool:
+    """Tell whether the rows strictly rise in one key and, within it, in the other."""
+    if (outer[1:] < outer[:-1]).any():
+        return False
+    return bool(((inner[1:] > inner[:-1]) | (outer[1:] != outer[:-1])).all())
+
+
 def _check_unique(panel: Panel, period: str = "date") -> None:
-    width = len(panel.entities)
-    cells = panel.time_codes * width
-    cells += panel.entity_codes
+    times, entities, width = panel.time_codes, panel.entity_codes, len(panel.entities)
+    if _is_sorted(entities, times) or _is_sorted(times, entities):
+        return
+    cells = times * width
+    cells += entities
     if len(panel.times) * width <= 64 * len(cells):  # Dense enough to tick the cells off
         seen = np.zeros(len(panel.times) * width, dtype=bool)
         seen[cells] = True

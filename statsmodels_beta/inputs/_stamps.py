@@ -74,10 +74,9 @@ def merge_stamps(
     """Find the stamps that share a period, from each row's position in `calendar` and firm."""
     if calendar.dates is None or calendar.has_periods or not len(firms):
         return None
-    count = int(firms.max()) + 1
-    sampled = np.zeros(count, dtype=bool)
-    sampled[:: max(count // SAMPLED_FIRMS, 1)] = True
-    rows = np.flatnonzero(sampled.take(firms))
+    sampled = np.zeros(int(firms.max()) + 1, dtype=bool)
+    sampled[:: max(len(sampled) // SAMPLED_FIRMS, 1)] = True
+    rows = np.flatnonzero(sampled.take(firms, mode="clip"))
     sampled_times, sampled_firms = times[rows], firms[rows]
     each = (sampled_times[sampled_firms == firm] for firm in np.flatnonzero(sampled))
     frequency = firms_frequency(calendar, each)

@@ -3,6 +3,8 @@
 import linearmodels
 import numpy as np
 import pandas as pd
+import polars as pl
+import polars_ds
 from numpy.testing import assert_allclose
 
 import statsmodels_beta as smb
@@ -38,8 +40,25 @@ def growth(name, fit, small, large):
     yield Figure(f"{name}: memory of ten times the rows", ratio, 12, at_most=True)
 
 
+def against_polars(table):
+    frame = pl.DataFrame({name: table[name].to_numpy() for name in ["date", "ret", *"abc"]})
+
+    def ours():
+        return smb.FamaMacBeth.from_formula("ret ~ a + b + c", table, entity="firm").fit().bse
+
+    def peer():
+        fit = polars_ds.lin_reg(*"abc", target="ret", add_bias=True).alias("gammas")
+        gammas = np.reshape(frame.group_by("date").agg(fit)["gammas"].to_list(), (-1, 4))
+        return gammas.std(axis=0, ddof=1) / np.sqrt(len(gammas))
+
+    assert_allclose(ours(), np.roll(peer(), 1))
+    name = "FamaMacBeth, 1.8 million rows, against polars-ds"
+    return speedup(name, seconds(ours, 9), seconds(peer, 9), 1)
+
+
 def run():
     table = long_table(3000, 600)
+    yield against_polars(table)
     indexed = table.set_index(["firm", "date"])
 
     def peer():

@@ -31,13 +31,18 @@ def reduce_periods(
     R has the cross-products of the period's weighted rows, so it stands in for them in any
     regression among the columns. Without its first row it stands in for the demeaned rows.
     """
-    from ...kernels.grouped_qr import grouped_triangles
+    from ...kernels.grouped_qr import grouped_triangles, quick_triangles
 
     arrays: list[Any] = [np.ascontiguousarray(a).view() for a in (exog.T, endog, weights, codes)]
     for array in arrays:
         array.flags.writeable = False  # So that one compiled version serves every input
     x, y, weights, codes = arrays
-    return grouped_triangles(x, y, weights, codes, nperiods)
+    triangles, nobs, doubtful = quick_triangles(x, y, weights, codes, nperiods)
+    if doubtful.any():  # Nearly collinear regressors, or a nearly exact fit
+        weights = np.where(doubtful[codes], weights, 0.0)
+        weights.flags.writeable = False
+        triangles[doubtful] = grouped_triangles(x, y, weights, codes, nperiods)[0][doubtful]
+    return triangles, nobs
 
 
 def always_flat(triangles: FloatArray) -> BoolArray:

@@ -11,7 +11,7 @@ from statsmodels.base.model import Model
 from ..._util.text import listing
 from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_choice, check_int, check_keys
-from ...inputs._convert import check_full_rank
+from ...inputs._convert import check_full_rank, complete_rows, read_table
 from ...inputs._formula import Formula, attach_formula, formula_frame, outside_variables
 from ...inputs._long import calendar_of_times, code_panel, code_times, long_frames, table_column
 from ...inputs._signals import named_signals, returns_and_signals
@@ -72,8 +72,6 @@ class FamaMacBeth(Model):
     Shanken, J. (1992). On the estimation of beta-pricing models. Review of Financial Studies 5.
     """
 
-    _copy_inputs = True
-
     def __init__(
         self,
         endog: Data,
@@ -86,7 +84,7 @@ class FamaMacBeth(Model):
     ) -> None:
         inputs = {"endog": endog, "exog": exog} | ({} if weights is None else {"weights": weights})
         keys = {"time": time} | ({} if entity is None else {"entity": entity})
-        y, x, *w = long_frames(inputs, "yxw"[: len(inputs)], keys, copy=self._copy_inputs)
+        y, x, *w = long_frames(inputs, "yxw"[: len(inputs)], keys)
         for name, frame in zip(["endog", "weights"], [y, *w], strict=False):
             if frame.shape[1] != 1:
                 raise ValueError(
@@ -104,7 +102,7 @@ class FamaMacBeth(Model):
         super().__init__(y.iloc[:, 0].rename(str(y.columns[0])), x, hasconst=False)
         self.data.xnames, self.data.ynames = list(x.columns), str(y.columns[0])
         self.endog, self.exog = self.data.endog, self.data.exog = y.to_numpy()[:, 0], x.to_numpy()
-        self._usable = ~(np.isnan(self.endog) | np.isnan(self.exog).any(axis=1))
+        self._usable = complete_rows(self.endog, *self.exog.T)
         self.weights = w[0].to_numpy()[:, 0].copy() if w else None
         if self.weights is not None:
             if (negative := self.weights < 0).any():
@@ -142,9 +140,10 @@ class FamaMacBeth(Model):
         if weights is not None and np.ndim(weights) == 0:
             weights = table_column(frame, weights, "weights")
         parsed = Formula(formula, frame, outside_variables(formula, data, eval_env))
-        model: Any = object.__new__(cls)
-        model._copy_inputs = False  # The formula's matrices are new, and can be large.
-        model.__init__(*parsed.matrices(), time, entity, weights, min_nobs=min_nobs)
+        # As tables, the formula's matrices are not copied again.
+        endog, exog = parsed.matrices()
+        tables = read_table(endog, "endog", dated=False), read_table(exog, "exog", dated=False)
+        model = cls(*tables, time, entity, weights, min_nobs=min_nobs)
         attach_formula(model, parsed)
         return model
 
@@ -215,7 +214,11 @@ class FamaMacBeth(Model):
     def _regress(self) -> None:
         """Run every period's regression, and refuse regressors that no period can price."""
         names = pd.Index(self.exog_names)
-        weights = np.where(self._usable, 1.0 if self.weights is None else self.weights, 0.0)
+        weights = (
+            self._usable.astype(float)
+            if self.weights is None
+            else np.where(self._usable, self.weights, 0.0)
+        )
         triangles, nobs = reduce_periods(
             self.exog, self.endog, weights, self._codes, len(self._times)
         )
@@ -227,7 +230,9 @@ class FamaMacBeth(Model):
         flat = always_flat(triangles)
         if flat[-1]:
             raise ValueError(f"{self.endog_names!r} is the same for all firms in every period.")
-        factors = [j for j in np.flatnonzero(flat) if np.ptp(self.exog[:, j][self._usable]) > 0]
+        levels = triangles[nobs > 0, 0, 1:] / triangles[nobs > 0, 0, :1]  # each period's means
+        moves = np.ptp(levels, axis=0) > 1e-12 * np.abs(levels).max(axis=0)
+        factors = np.flatnonzero(flat & moves).tolist()
         if factors:
             raise ValueError(
                 f"{listing(names[factors])}: the same for all firms within every period, so a "
@@ -242,8 +247,9 @@ class FamaMacBeth(Model):
 
     def _warn_of_missing_code(self) -> None:
         """Screen the period with the worst loss. Over all periods, total losses look like codes."""
-        worst = np.where(self._usable, self.endog, np.inf).argmin()
-        if self.endog[worst] < 0:
+        returns = self.endog if self._usable.all() else np.where(self._usable, self.endog, np.inf)
+        worst = returns.argmin()
+        if self.endog[worst] < -0.65:  # No missing code is nearer to zero.
             code = self._codes[worst]
             returns = self.endog[self._usable & (self._codes == code), None]
             label = f"{self.endog_names} at {listing([self._times[code]])}"
