@@ -48,7 +48,7 @@ class BetaModel:
         """
         frame, calendar = dated_frame(data, subset, formula)
         design = Formula(formula, frame, outside_variables(formula, data, eval_env))
-        endog, exog = design.matrices()
+        endog, exog = design.sides()
         inputs = on_calendar(endog, "endog", calendar), on_calendar(exog, "exog", calendar)
         model = cast(Callable[..., Self], cls)(*inputs, **options)
         attach_formula(model, design)

@@ -49,6 +49,7 @@ def plot_paths(
     model: str,
     alpha: float,
     ax: Axes | Sequence[Axes] | None,
+    band: str = "band",
 ) -> Figure:
     """Draw each factor's path, its band and the full-sample OLS line in a panel of its own."""
     chosen = chosen_factors(factors, betas.columns)
@@ -62,7 +63,7 @@ def plot_paths(
             color=line.get_color(),
             alpha=0.2,
             linewidth=0,
-            label=f"{100 * (1 - alpha):g}% band",
+            label=f"{100 * (1 - alpha):g}% {band}",
         )
         panel.axhline(
             ols[factor], color="0.25", linestyle="--", linewidth=1, label="Full-sample OLS"

@@ -6,6 +6,7 @@ import pickle
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from types import ModuleType
 from typing import Any, Self
 
@@ -289,6 +290,15 @@ class Formula:
             left, right = _plain_matrices(self.data, [left.columns, right.columns])
             return left, right
         return _with_gaps(left, self.data.index), _with_gaps(right, self.data.index)
+
+    def sides(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """As `matrices`, but a row that lacks only its response keeps its regressors."""
+        left, right = self.matrices()
+        if (gaps := right.isna().to_numpy().any(axis=1)).any():
+            # A category that only such rows have is unknown to the design. They then stay NaN.
+            with suppress(ValueError):
+                right.iloc[gaps] = self.transform(self.data).to_numpy()[gaps]
+        return left, right
 
     @property
     def spec(self) -> Any:

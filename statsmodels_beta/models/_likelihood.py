@@ -1,17 +1,24 @@
-"""What the two models of a randomly moving beta share: boundaries, bands and a constancy test."""
+"""What the two models of a randomly moving beta share: boundaries and bands."""
 
-from collections.abc import Callable
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from .._util.compat import cache_readonly
-from .._util.typing import BoolArray, FloatArray, Seed
-from .._util.validation import check_int
-from ..base._results import BetaResults
-from ..inputs._sample import Sample
+from .._util.typing import BoolArray, FloatArray
+from .._util.validation import check_bool, check_choice, check_number
+from ..base._constraints import PartlyKnownCovariance
+from ..base._inherited import UnavailableError
+from ..base._results import BetaResults, side_by_side
+from ..graphics._paths import plot_paths
 
-NOISE_CAVEAT = "Noise that clusters or grows with the factor also rejects: see smb.stability_tests."
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def invert_information(information: FloatArray, free: BoolArray) -> FloatArray:
@@ -31,33 +38,11 @@ def sandwich_covariance(bread: FloatArray, scores: FloatArray) -> FloatArray:
     return np.where(np.isnan(bread), np.nan, influence.T @ influence)
 
 
-def shuffled_pvalue(
-    sample: Sample,
-    ratios: Callable[[FloatArray], FloatArray],
-    observed: float,
-    reps: int,
-    rng: Seed,
-) -> float:
-    """Return a p-value from samples with constant betas and the OLS residuals in random order.
-
-    `ratios` gives the statistic for returns of shape (draws, dates). It must not depend on the
-    coefficients, so the residuals alone serve as returns.
-    """
-    reps, generator, used = check_int("reps", reps, 19), np.random.default_rng(rng), sample.complete
-    resid = (sample.y - sample.x @ sample.ols_params)[used]
-    exceeding = 0
-    for start in range(0, reps, 100):
-        draws = np.full((min(100, reps - start), len(used)), np.nan)
-        draws[:, used] = generator.permuted(np.tile(resid, (len(draws), 1)), axis=1)
-        exceeding += int(np.sum(ratios(draws) >= observed - 1e-8))
-    return (exceeding + 1) / (reps + 1)
-
-
-class MovingBetaResults(BetaResults):
+class MovingBetaResults(BetaResults, PartlyKnownCovariance):
     """Results whose path is a posterior mean, and whose covariance may have NaN rows.
 
     Fixed parameters and those on a boundary have no standard error. A subclass supplies
-    `_posterior`, `_constant` and `_coefficient_count`.
+    the hooks that raise here.
     """
 
     params: FloatArray
@@ -65,6 +50,15 @@ class MovingBetaResults(BetaResults):
 
     def _posterior(self, params: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The path's mean and variance given the parameters, as (dates, regressors)."""
+        raise NotImplementedError
+
+    @property
+    def _why_no_posterior(self) -> str | None:
+        """Why these results have no posterior band, or None if they have one."""
+        raise NotImplementedError
+
+    def _posterior_bands(self, alpha: float) -> FloatArray:
+        """The bounds (2, dates, regressors) that count the error in all parameters."""
         raise NotImplementedError
 
     @property
@@ -116,26 +110,75 @@ class MovingBetaResults(BetaResults):
     def _path_se_total(self) -> FloatArray:
         return self._total_se
 
-    def cov_params(
-        self,
-        r_matrix: Any = None,
-        column: Any = None,
-        scale: Any = None,
-        cov_p: Any = None,
-        other: Any = None,
-    ) -> FloatArray:
-        """Return the covariance of the parameters, or of combinations of them.
+    def betas_conf_int(
+        self, alpha: float = 0.05, *, total: bool = False, method: str = "normal"
+    ) -> pd.DataFrame:
+        """Return pointwise intervals for `betas`.
 
-        As in statsmodels, but a parameter without a standard error makes NaN only of the
-        combinations that involve it.
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95 % intervals.
+        total : bool, default False
+            Whether a normal band uses `betas_se_total` in place of `betas_se`. A posterior band
+            always counts the coefficients' error.
+        method : {"normal", "posterior"}, default "normal"
+            A normal band takes rho and the variances as known, and is too narrow where beta moves
+            little. A posterior band averages over their values under a weak prior, so it need not
+            be centred on `betas`. Report that one.
+
+        Returns
+        -------
+        DataFrame
+            Dates by (factor, ``"lower"`` or ``"upper"``).
+
+        Notes
+        -----
+        There is no posterior band where a variance was given, or for results of
+        ``fit_calibrated`` or ``extend``.
         """
-        inherited: Any = super()
-        if r_matrix is None or cov_p is not None:
-            return inherited.cov_params(r_matrix, column, scale, cov_p, other)
-        unknown = np.isnan(np.diag(self.cov_params_default))
-        known = np.nan_to_num(self.cov_params_default)
-        left, right = (
-            np.abs(side) @ unknown > 0 for side in (r_matrix, r_matrix if other is None else other)
-        )
-        cov = inherited.cov_params(r_matrix, column, scale, known, other)
-        return np.where(np.logical_or.outer(left, right), np.nan, cov)
+        if check_choice("method", method, ("normal", "posterior")) == "normal":
+            return super().betas_conf_int(alpha, total=total)
+        check_bool("total", total)
+        if reason := self._why_no_posterior:
+            raise UnavailableError(
+                f"method='posterior' is not available: {reason}. Use method='normal'."
+            )
+        lower, upper = self._posterior_bands(check_number("alpha", alpha, 0, 1))
+        return side_by_side({"lower": self._by_factor(lower), "upper": self._by_factor(upper)})
+
+    def plot_betas(
+        self,
+        factors: Any = None,
+        *,
+        alpha: float = 0.05,
+        total: bool = False,
+        ax: Axes | Sequence[Axes] | None = None,
+        method: str | None = None,
+    ) -> Figure:
+        """Plot each path with its band and the full-sample OLS beta.
+
+        Parameters
+        ----------
+        factors : label or list of labels, optional
+            The betas to draw, one panel each. All by default.
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95 % bands.
+        total : bool, default False
+            Whether a normal band counts the coefficients' error, as in `betas_conf_int`.
+        ax : Axes or list of Axes, optional
+            Where to draw, one for each factor.
+        method : {"posterior", "normal"}, optional
+            The band, as in `betas_conf_int`. By default it is the posterior one where the results
+            have one. The legend names it.
+
+        Returns
+        -------
+        Figure
+            The figure that holds the panels.
+        """
+        if method is None:
+            method = "normal" if self._why_no_posterior else "posterior"
+        bands = self.betas_conf_int(alpha, total=total, method=method)
+        labels, band = (self.model.endog_names, self._title), f"{method} band"
+        return plot_paths(self.betas, bands, self._ols_betas, factors, *labels, alpha, ax, band)

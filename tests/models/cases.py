@@ -62,5 +62,6 @@ CASES = [
     Case("kalman", smb.KalmanBeta, rtol=1e-6),
     Case("random-walk", smb.KalmanBeta, {"dynamics": "random-walk"}, rtol=1e-6),
     Case("dcc", smb.DCCBeta, rtol=1e-6),
+    Case("garch-t", smb.KalmanBeta, {"volatility": "garch", "errors": "t"}, rtol=1e-4),
     Case("systematic", smb.SystematicBeta, covariates=("size",)),
 ]

@@ -98,20 +98,21 @@ def test_zero_gamma_is_ols_and_the_summary_says_so(steady):
     assert np.isnan(res.bse["sigma2.MktRF"])
     assert_allclose(res.t_test("MktRF = 1").sd, res.bse["MktRF"])
     assert np.isnan(res.t_test("sigma2.MktRF = 0").pvalue)
-    assert (res.constancy_test().statistic, res.constancy_test().pvalue) == (0, 1)
+    test = res.constancy_test(robust=False)
+    assert (test.statistic, test.pvalue) == (0, 1)
     assert "sigma2.MktRF is zero" in str(res.summary())
 
 
-def test_constancy_test(stocks):
+def test_likelihood_ratio(stocks):
     res = smb.RandomCoefficientBeta.from_formula("XOM ~ SP500", stocks).fit()
     test, ratio = (
-        res.constancy_test(),
+        res.constancy_test(robust=False),
         2 * (res.llf - sm.OLS.from_formula("XOM ~ SP500", stocks).fit().llf),
     )
     assert_allclose([test.statistic, test.pvalue], [ratio, stats.chi2.sf(ratio, 1) / 2])
     assert "H0: the beta on 'SP500' is constant" in str(test)
-    simulated = res.constancy_test(reps=199, rng=1)
-    assert simulated == res.constancy_test(reps=199, rng=1)
+    simulated = res.constancy_test(robust=False, reps=199, rng=1)
+    assert simulated == res.constancy_test(robust=False, reps=199, rng=1)
     assert 0.005 <= simulated.pvalue < 0.1
 
 

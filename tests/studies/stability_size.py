@@ -95,10 +95,11 @@ def models(sample, rng):
     covariate = lfilter([1], [1, -0.95], rng.standard_normal(NOBS))
     systematic = smb.SystematicBeta(sample.y, sample.x, covariate).fit()
     robust = systematic.get_robustcov_results("HC3", use_t=False)
+    shuffled = {"robust": False, "reps": REPS, "rng": rng}
     return {
-        "KalmanBeta": kalman.constancy_test(reps=REPS, rng=rng).pvalue,
-        "RandomCoefficientBeta, mixture": random.constancy_test().pvalue,
-        "RandomCoefficientBeta, reps": random.constancy_test(reps=REPS, rng=rng).pvalue,
+        "KalmanBeta, ratio": kalman.constancy_test(**shuffled).pvalue,
+        "RandomCoefficientBeta, ratio": random.constancy_test(robust=False).pvalue,
+        "RandomCoefficientBeta, reps": random.constancy_test(**shuffled).pvalue,
         "EntropicLS, fixed point": entropic.fit().entropy_rate_pvalue,
         "EntropicLS, mle": entropic.fit(estimator="mle").entropy_rate_pvalue,
         "SystematicBeta": systematic.constancy_test().pvalue,

@@ -10,7 +10,7 @@ from statsmodels.regression.linear_model import OLS
 from ..._util.validation import check_choice, check_int
 from ...inputs._convert import check_full_rank
 from .._window import Window
-from ._surface import MAX_RHO, Parameters
+from ._parameters import MAX_RHO, Parameters
 
 
 def calibrate(model: Any, initial_nobs: int, source: str, cov_type: str) -> Any:
@@ -46,7 +46,7 @@ def calibrate(model: Any, initial_nobs: int, source: str, cov_type: str) -> Any:
     filtered._whole = sample
 
     def params(rho: float) -> Any:
-        return model._pack(
+        return model._spec.pack(
             Parameters(sample.ols_params, np.array([rho]), np.array([shock]), first.scale)
         )
 

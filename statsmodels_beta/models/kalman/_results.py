@@ -10,24 +10,24 @@ from statsmodels.tsa.statespace.mlemodel import MLEResultsWrapper
 
 from ..._util.text import listing
 from ..._util.typing import BoolArray, FloatArray, Seed
+from ..._util.validation import check_bool
 from ...base._hypothesis import HypothesisTest
 from ...base._summary import Facts
 from ...inputs._sample import Sample
-from .._likelihood import NOISE_CAVEAT, MovingBetaResults, shuffled_pvalue
-from ._batch import smoothed_paths
-from ._search import highest_peaks, likelihood_ratios
+from .._constancy import (
+    NOISE_CAVEAT,
+    PERSISTENCES,
+    noise_growth_test,
+    persistence_test,
+    shuffled_pvalue,
+)
+from .._likelihood import MovingBetaResults
+from ._batch import refitted_paths
+from ._parameters import Parameters
+from ._posterior import posterior_bands
+from ._search import likelihood_ratios
 from ._statespace_results import StateSpaceResults
-from ._surface import MAX_RHO, Surface
-
-COV_TYPES = {
-    "oim": "Harvey's information matrix",
-    "opg": "the outer product of the scores",
-    "approx": "the Hessian",
-    "robust": "a sandwich on Harvey's information matrix",
-    "robust_oim": "a sandwich on Harvey's information matrix",
-    "robust_approx": "a sandwich on the Hessian",
-    "none": "nothing: they were not asked for",
-}
+from ._summary import summary_facts, summary_notes
 
 
 class KalmanBetaResults(MovingBetaResults, StateSpaceResults):
@@ -42,6 +42,31 @@ class KalmanBetaResults(MovingBetaResults, StateSpaceResults):
 
     ``resid`` and ``fittedvalues`` are one-step errors and forecasts. ``nobs`` counts rows, and
     ``nobs_effective`` those that are not gaps.
+
+    Parameters
+    ----------
+    model : KalmanBeta
+        The model.
+    params : ndarray
+        The parameters at which it was filtered.
+    results : FilterResults
+        The output of statsmodels' filter or smoother.
+    cov_type : str, default "oim"
+        The parameters' covariance, as in `KalmanBeta.fit`.
+    **kwargs
+        Other options of ``MLEResults``.
+
+    See Also
+    --------
+    KalmanBeta.fit : Returns these results.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french()
+    >>> res = smb.KalmanBeta.from_formula("I(Telcm - RF) ~ MktRF", data.loc[:"2015"]).fit()
+    >>> res.betas_conf_int(method="posterior")["MktRF"].iloc[-1].round(2).to_dict()
+    {'lower': 0.61, 'upper': 1.41}
     """
 
     _title = "Kalman Beta"
@@ -52,7 +77,7 @@ class KalmanBetaResults(MovingBetaResults, StateSpaceResults):
 
     @property
     def _coefficient_count(self) -> int:
-        return len(self.model._coefficients)
+        return len(self.model._spec.long_run)
 
     @property
     def _coefficient_cov(self) -> FloatArray:
@@ -61,21 +86,29 @@ class KalmanBetaResults(MovingBetaResults, StateSpaceResults):
     @property
     def _constant(self) -> BoolArray:
         constant = np.ones(self.model.k_exog, dtype=bool)
-        constant[self.model._varying] = self.model._unpack(self.params).shock == 0
+        constant[self.model._varying] = self._values.shock == 0
         return constant
 
     def _smoothed(self, params: FloatArray) -> Any:
         if params is self.params and self.smoothed_state is not None:
             return self.smoother_results
-        output = self.model.smooth(params, includes_fixed=True, return_ssm=True)
-        self.model.update(self.params, includes_fixed=True)
-        return output
+        # A copy, since other threads may read this model. With the fitted noise variances held,
+        # the paths are linear in the coefficients under t errors too.
+        model = self.model._copy()
+        model.update(params, includes_fixed=True)
+        model["obs_cov"] = self._obs_cov
+        return model.ssm.smooth()
+
+    @property
+    def _fixed(self) -> Parameters:
+        """The values that the user fixed, with NaN for the rest."""
+        return self.model._checked("fix_params", self._fixed_params or {})
 
     def _spread(
         self, params: FloatArray, states: FloatArray, covs: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """Put the varying coefficients' means and variances among the steady ones."""
-        mean = np.tile(self.model._unpack(params).coefficients, (states.shape[1], 1))
+        mean = np.tile(self.model._spec.unpack(params).coefficients, (states.shape[1], 1))
         variance = np.zeros_like(mean)
         mean[:, self.model._varying] = states.T
         variance[:, self.model._varying] = np.maximum(np.diagonal(covs), 0)
@@ -91,10 +124,35 @@ class KalmanBetaResults(MovingBetaResults, StateSpaceResults):
             states = np.where(unknown, np.nan, states)
         mean, variance = self._spread(params, states, covs)
         before = np.full((len(self._index) - rows, mean.shape[1]), np.nan)
-        return np.r_[before, mean], np.r_[before, variance + 0 * mean]
+        return np.r_[before, mean], np.r_[before, np.where(np.isnan(mean), np.nan, variance)]
 
     def _posterior(self, params: FloatArray) -> tuple[FloatArray, FloatArray]:
         return self._moments(params, "smoothed")
+
+    @property
+    def _why_no_posterior(self) -> str | None:
+        if self._calibration is not None:
+            return "calibrated parameters do not come from the likelihood"
+        if self.model._start is not None:
+            return "extended results lack the rows that gave the parameters"
+        if not np.isnan([*self._fixed.shock, self._fixed.noise]).all():
+            return "it averages over the variances, and some are fixed"
+        if self.nobs_effective < self.model._spec.min_nobs:
+            return "the sample has too few rows to estimate the parameters"
+        return None
+
+    def _posterior_bands(self, alpha: float) -> FloatArray:
+        model, fixed, values = self.model, self._fixed, self._values
+        model._require_estimable()
+        y, x = model._sample.y, model._sample.x
+        profile = None if model._spec.plain else model._filter.noise_profile(values)[:-1]
+        if model.errors == "t":
+            # Fisher's working response: near the fitted path, its normal likelihood has the
+            # slope and the expected curvature of the t likelihood.
+            resid, fatness = y - (x * self._path()).sum(axis=1), values.fatness
+            surprise = resid**2 / (values.noise * (1 - 2 * fatness) * profile)
+            y = y - resid + resid * (1 + 3 * fatness) / (1 + fatness * surprise)
+        return posterior_bands(y, x, model._varying, fixed, values, profile, alpha)
 
     def _as_of_se(self, kind: str) -> pd.DataFrame:
         variance = self._moments(self.params, kind)[1]
@@ -123,7 +181,7 @@ class KalmanBetaResults(MovingBetaResults, StateSpaceResults):
 
     def _forecast(self, steps: int) -> tuple[FloatArray, FloatArray]:
         def moments(params: FloatArray) -> tuple[FloatArray, FloatArray]:
-            values, output = self.model._unpack(params), self._smoothed(params)
+            values, output = self.model._spec.unpack(params), self._smoothed(params)
             level, decay = values.coefficients[self.model._varying], values.rho ** np.c_[:steps]
             states = level + decay * (output.predicted_state[:, -1] - level)
             shocks = values.shock * (np.cumsum(decay**2, axis=0) - decay**2)
@@ -142,31 +200,48 @@ class KalmanBetaResults(MovingBetaResults, StateSpaceResults):
             fits = (each.fit_calibrated(**self._calibration, cov_type="none") for each in models)
             return np.stack([fit._path().T for fit in fits], axis=2)
         model._require_estimable()
-        fixed = model._checked("fix_params", self._fixed_params or {})
-        peaks = highest_peaks(Surface(y.T, model.exog, model._varying, fixed))
-        return smoothed_paths(model, y, peaks.parameters)
+        return refitted_paths(model._spec, y, model.exog, self._fixed)
 
-    def constancy_test(self, *, reps: int = 999, rng: Seed = None) -> HypothesisTest:
-        """Test whether the varying coefficients are constant, by their likelihood ratio.
-
-        Under the null the variances are on a boundary and rho is not identified, so chi-squared
-        does not apply. The model is refitted to samples that have constant betas and the OLS
-        residuals in random order. That allows for fat tails, but not for volatility clustering.
+    def constancy_test(
+        self, *, robust: bool = True, reps: int = 999, rng: Seed = None
+    ) -> HypothesisTest:
+        """Test whether the varying coefficients are constant.
 
         Parameters
         ----------
-        reps : int
+        robust : bool, default True
+            The robust test looks for moves of beta that last, which no pattern of volatility can
+            imitate. Where rho is fixed at 0 nothing lasts, and it is the test of
+            `RandomCoefficientBeta`. False gives the likelihood ratio, refitted to shuffled OLS
+            residuals. On real returns that rejects a constant beta about half the time.
+        reps : int, default 999
             The number of simulated samples.
         rng : int or Generator, optional
             The source of randomness.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic and its p-value. Printing it shows the null hypothesis.
         """
-        model, sample = self.model, self.model._sample
+        model, sample, rho = self.model, self.model._sample, self._fixed.rho
         model._require_estimable()
         if others := [name for name in self.fixed_params if not str(name).startswith("rho.")]:
             raise ValueError(
                 f"constancy_test can hold only rho fixed. Refit without fixing {listing(others)}."
             )
-        rho = model._checked("fix_params", self._fixed_params or {}).rho
+        if check_bool("robust", robust):
+            if (rho == 0).all():
+                return noise_growth_test(sample, model._varying, reps, rng)
+            tried = [(value,) if 0 < abs(value) < 1 else PERSISTENCES for value in rho.tolist()]
+            return persistence_test(
+                sample, dict(zip(model._varying, tried, strict=True)), reps, rng
+            )
+        if not model._spec.plain:
+            raise ValueError(
+                "robust=False is the likelihood ratio under constant, normal noise. Use "
+                "robust=True, or fit the model without volatility and errors."
+            )
 
         def ratios(y: FloatArray) -> FloatArray:
             return likelihood_ratios(y, sample.x, model._varying, rho)
@@ -182,61 +257,10 @@ class KalmanBetaResults(MovingBetaResults, StateSpaceResults):
         )
 
     def _facts(self) -> tuple[Facts, Facts]:
-        left = [
-            ("No. Observations", self.nobs_effective),
-            ("Dynamics", self.model.dynamics),
-            ("Covariance Type", self.cov_type),
-        ]
-        right = [
-            ("Log-Likelihood", f"{self.llf:.3f}"),
-            ("AIC", f"{self.aic:.3f}"),
-            ("BIC", f"{self.bic:.3f}"),
-        ]
-        if self.nobs_effective >= 20:
-            right += [
-                (
-                    "Prob(Ljung-Box, 1 lag)",
-                    f"{self.test_serial_correlation(None, lags=1)[0, 1, 0]:.3f}",
-                ),
-                ("Prob(Jarque-Bera)", f"{self.test_normality(None)[0, 1]:.3f}"),
-            ]
-        return left, right
+        return summary_facts(self)
 
     def _notes(self) -> list[str]:
-        model, values = self.model, self.model._unpack(self.params)
-        notes = [self._origin] if self._origin else []
-        notes.append(f"Standard errors come from {COV_TYPES.get(self.cov_type, self.cov_type)}.")
-        if self.fixed_params:
-            notes.append(f"Fixed, so without standard errors: {listing(self.fixed_params, 20)}.")
-        for name, rho, shock in zip(model.varying, values.rho, values.shock, strict=True):
-            rho_free = model.dynamics == "ar1" and f"rho.{name}" not in self.fixed_params
-            if shock == 0:
-                unidentified = f" rho.{name} is then not identified, and is shown as 0." * rho_free
-                notes.append(
-                    f"sigma2.{name} is zero: this coefficient does not move.{unidentified}"
-                )
-            elif rho_free and abs(abs(rho) - MAX_RHO) < 1e-9:
-                advice = " Consider dynamics='random-walk'." * bool(rho > 0)
-                notes.append(f"rho.{name} is at the limit of the search.{advice}")
-        if not self._estimated[-1] and "sigma2" not in self.fixed_params:
-            notes.append("sigma2 is all but zero: the moving coefficients take up all the noise.")
-        if self.cov_type != "none" and np.isnan(self.bse[self._estimated]).any():
-            notes.append("The information is singular: the variances cannot be told apart.")
-        if model.dynamics == "random-walk":
-            notes.append(
-                "A random walk has no long-run value. Its likelihood is diffuse, and not "
-                "comparable with that of an AR(1) or of OLS."
-            )
-        if not getattr(self, "mle_retvals", {}).get("converged", True):
-            notes.append("The search did not converge.")
-        if self._estimated[-model.k_states - 1 : -1].any():
-            notes.append(
-                "To test whether beta moves use constancy_test(): the z tests of its dynamics "
-                "are not valid for that."
-            )
-        if (values.shock > 0).any():
-            notes.append("The last beta's interval takes rho and the variances as known.")
-        return notes
+        return summary_notes(self)
 
 
 class KalmanBetaResultsWrapper(MLEResultsWrapper):

@@ -9,7 +9,8 @@ from itertools import combinations
 import numpy as np
 
 from ..._util.typing import BoolArray, FloatArray, IntArray
-from ._surface import Parameters, Surface
+from ._parameters import Parameters
+from ._surface import Coordinates, Surface
 
 _RHO_GRID = 32
 _MOST_PEAKS = 4
@@ -27,7 +28,7 @@ class Peaks:
 
 
 def _ridge(
-    surface: Surface, assets: IntArray, grid: FloatArray, s_at: int
+    surface: Coordinates, assets: IntArray, grid: FloatArray, s_at: int
 ) -> tuple[FloatArray, FloatArray]:
     """Move each point of `grid` to its best s, rising by levels while that may pay.
 
@@ -66,7 +67,7 @@ def _ridge(
 
 
 def _sharpen(
-    surface: Surface, assets: IntArray, grid: FloatArray, heights: FloatArray, floor: FloatArray
+    surface: Coordinates, assets: IntArray, grid: FloatArray, heights: FloatArray, floor: FloatArray
 ) -> None:
     """Measure the top of a flat ridge again, in place: `_ridge` can blur two peaks into one."""
     ranked = np.argsort(-heights, axis=1, kind="stable")[:, :8]
@@ -90,7 +91,7 @@ def _sharpen(
 
 
 def _starts(
-    surface: Surface, assets: IntArray, points: FloatArray, state: int
+    surface: Coordinates, assets: IntArray, points: FloatArray, state: int
 ) -> tuple[IntArray, FloatArray]:
     """Scan one coefficient's dynamics, and return the peaks that could turn out highest."""
     s_at, count = surface.states + state, _RHO_GRID if surface.free[state] else 1
@@ -119,7 +120,9 @@ def _starts(
     return assets[row], grid[row, ranked[row, rank]]
 
 
-def _derivatives(surface: Surface, assets: IntArray, points: FloatArray) -> tuple[FloatArray, ...]:
+def _derivatives(
+    surface: Coordinates, assets: IntArray, points: FloatArray
+) -> tuple[FloatArray, ...]:
     """Return heights, gradients and Hessians in the free coordinates, by finite differences."""
     axes = np.eye(len(surface.free))[surface.free]
     pairs = np.array(list(combinations(range(len(axes)), 2)), dtype=int).reshape(-1, 2).T
@@ -155,7 +158,7 @@ def _newton_step(
 
 
 def _climb(
-    surface: Surface, assets: IntArray, points: FloatArray, maxiter: int, record: FloatArray
+    surface: Coordinates, assets: IntArray, points: FloatArray, maxiter: int, record: FloatArray
 ) -> tuple[FloatArray, FloatArray, BoolArray]:
     """Return the peak above each point, its height, and whether it was reached in `maxiter`.
 
@@ -195,7 +198,9 @@ def _climb(
     return trial, heights, ~np.isin(np.arange(len(points)), active)
 
 
-def highest_peaks(surface: Surface, start: Parameters | None = None, maxiter: int = 200) -> Peaks:
+def highest_peaks(
+    surface: Coordinates, start: Parameters | None = None, maxiter: int = 200
+) -> Peaks:
     """Maximise each asset's likelihood. Singular data give NaN.
 
     Each varying coefficient is scanned in turn, with the others at their best values so far, until

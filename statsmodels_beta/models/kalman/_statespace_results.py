@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,11 +15,11 @@ from ..._util.compat import cache_readonly
 from ..._util.text import date_span
 from ..._util.typing import BoolArray, Data, FloatArray, Seed
 from ..._util.validation import check_bool, check_choice, check_keys
-from ...base._inherited import unavailable
+from ...base._inherited import UnavailableError, unavailable
 from ...graphics._axes import literal
-from .._likelihood import invert_information, sandwich_covariance
-from ._information import forecast_rows, negative_hessian, scores_and_information
-from ._surface import MAX_RHO
+from ._information import Information
+from ._noise import GarchStart
+from ._parameters import Parameters
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,12 +29,32 @@ _KEPT = (
     "cov_type",
     "cov_kwds",
     "cov_params_default",
+    "df_resid",
     "mle_retvals",
     "mle_settings",
     "_origin",
     "_calibration",
     "_ols_cov",
 )
+
+
+def _forecast_rows(model: Any, output: Any) -> BoolArray:
+    """Return which rows have a forecast error: not gaps, nor those that end a diffuse start."""
+    if not output.nobs_diffuse:
+        return model._sample.complete
+    return model._sample.complete & ~(output.forecasts_error_diffuse_cov[0, 0] > 1e-19)
+
+
+def _describe_student_errors(model: Any, params: FloatArray, output: Any) -> None:
+    """Give the normal filter's `output` the t model's likelihood and forecast variances."""
+    values = model._spec.unpack(params)
+    output.llf_obs = model._filter.run(values).llf_obs
+    output.llf = output.llf_obs.sum()
+    variances = values.noise * model._filter.noise_profile(values)[None, None, :-1]
+    output.forecasts_error_cov = output.forecasts_error_cov + (variances - output.obs_cov)
+    output.obs_cov = variances
+    spread = np.sqrt(output.forecasts_error_cov[0])
+    output.standardized_forecasts_error[:] = output.forecasts_error / spread
 
 
 @unavailable(
@@ -55,71 +74,53 @@ class StateSpaceResults(MLEResults):
     def __init__(
         self, model: Any, params: FloatArray, results: Any, cov_type: str = "oim", **kwargs: Any
     ) -> None:
+        # The variances that the filter used. Under t errors they depend on each row's own return.
+        self._obs_cov = results.obs_cov.copy()
+        if model.errors == "t":
+            _describe_student_errors(model, params, results)
         super().__init__(model, params, results, cov_type=cov_type, **kwargs)
         self.nobs_effective = model._sample.nobs
         self.df_resid = self.nobs_effective - self.df_model
         if self.standardized_forecasts_error is not None:
             # statsmodels leaves zeros here, which its diagnostic tests would count as data.
-            results.standardized_forecasts_error[:, ~forecast_rows(model, results)] = np.nan
+            results.standardized_forecasts_error[:, ~_forecast_rows(model, results)] = np.nan
+        if self.forecasts_error_cov is not None:
+            # Without its factors a row has no forecast, though the filter has placeholders.
+            results.forecasts_error_cov[..., np.isnan(model.exog).any(axis=1)] = np.nan
 
     @property
-    def _estimated(self) -> BoolArray:
-        """Which parameters are neither fixed, on a boundary, nor without effect."""
-        model, values = self.model, self.model._unpack(self.params)
-        moving, limited = values.shock > 0, np.abs(np.abs(values.rho) - MAX_RHO) < 1e-9
-        signal = np.nanmean(model.exog[:, model._varying] ** 2, axis=0) @ values.shock
-        inside = replace(
-            values,
-            coefficients=np.ones(model.k_exog),
-            rho=moving & ~limited,
-            shock=moving,
-            noise=values.noise > 1e-4 * signal,
-        )
-        free = [name not in self.fixed_params for name in model.param_names]
-        return model._pack(inside).astype(bool) & free
+    def _values(self) -> Parameters:
+        return self.model._spec.unpack(self.params)
 
     @cache_readonly
-    def _derivatives(self) -> tuple[FloatArray, FloatArray]:
-        count = len(self.params)
-        if not self._estimated.any():
-            return np.zeros((1, count)), np.zeros((count, count))
-        return scores_and_information(self.model, self.params, self._estimated)
-
-    def _inverse(self, information: FloatArray) -> FloatArray:
-        """Invert; if the variances cannot be told apart, the coefficients still have errors."""
-        self.model.update(self.params, includes_fixed=True)
-        cov = invert_information(information, self._estimated)
-        if np.isnan(cov).all():
-            coefficients = np.arange(len(cov)) < len(self.model._coefficients)
-            return invert_information(information, self._estimated & coefficients)
-        return cov
+    def _information(self) -> Information:
+        free = [name not in self.fixed_params for name in self.model.param_names]
+        return Information(self.model._filter, self.params, np.array(free))
 
     @cache_readonly
     def cov_params_oim(self) -> FloatArray:
         """The inverse of Harvey's information matrix."""
-        return self._inverse(self._derivatives[1])
+        return self._information.covariance("oim")
 
     @cache_readonly
     def cov_params_opg(self) -> FloatArray:
         """The inverse of the scores' outer product."""
-        return self._inverse(self._derivatives[0].T @ self._derivatives[0])
+        return self._information.covariance("opg")
 
     @cache_readonly
     def cov_params_approx(self) -> FloatArray:
         """The inverse of minus the Hessian."""
-        return self._inverse(
-            negative_hessian(self.model, self.params, self._estimated, self._derivatives[1])
-        )
+        return self._information.covariance("approx")
 
     @cache_readonly
     def cov_params_robust_oim(self) -> FloatArray:
         """The sandwich of the scores in `cov_params_oim`."""
-        return sandwich_covariance(self.cov_params_oim, self._derivatives[0])
+        return self._information.covariance("robust_oim")
 
     @cache_readonly
     def cov_params_robust_approx(self) -> FloatArray:
         """The sandwich of the scores in `cov_params_approx`."""
-        return sandwich_covariance(self.cov_params_approx, self._derivatives[0])
+        return self._information.covariance("robust_approx")
 
     @property
     def states(self) -> Any:
@@ -144,7 +145,22 @@ class StateSpaceResults(MLEResults):
     def test_serial_correlation(
         self, method: str | None, df_adjust: bool = False, lags: Any = None
     ) -> FloatArray:
-        """Test the standardized errors as statsmodels does, leaving out the gaps."""
+        """Test the standardized errors as statsmodels does, leaving out the gaps.
+
+        Parameters
+        ----------
+        method : {"ljungbox", "boxpierce"} or None
+            The statistic. None means ``"ljungbox"``.
+        df_adjust : bool, default False
+            Whether the estimated parameters cost degrees of freedom.
+        lags : int or array_like, optional
+            The largest lag, or the lags to report. By default 10, or a fifth of a short sample.
+
+        Returns
+        -------
+        ndarray
+            Of shape (1, 2, lags): the statistics, then their p-values.
+        """
         method = check_choice("method", method or "ljungbox", ("ljungbox", "boxpierce"))
         errors = self.standardized_forecasts_error[0]
         errors = errors[~np.isnan(errors)]
@@ -154,14 +170,53 @@ class StateSpaceResults(MLEResults):
         return table.to_numpy().T[None, -2:]
 
     def plot_diagnostics(self, variable: int = 0, lags: int = 10, **kwargs: Any) -> Figure:
-        """Plot the standardized errors, their distribution and correlogram, as statsmodels does."""
+        """Plot the standardized errors, their distribution and correlogram, as statsmodels does.
+
+        Parameters
+        ----------
+        variable : int, default 0
+            The dependent variable's position. There is only one.
+        lags : int, default 10
+            The number of lags in the correlogram.
+        **kwargs
+            Other options of ``MLEResults.plot_diagnostics``.
+
+        Returns
+        -------
+        Figure
+            The figure with four panels.
+        """
         kwargs["acf_kwargs"] = {"missing": "conservative", **(kwargs.get("acf_kwargs") or {})}
         figure = super().plot_diagnostics(variable, lags, **kwargs)
         figure.axes[-4].set_title(f"Standardized residual for {literal(self.model.endog_names)}")
         return figure
 
-    def get_prediction(self, start: Any = None, end: Any = None, *args: Any, **kwargs: Any) -> Any:
-        """Predict returns from `start` to `end`, as statsmodels' time-series models do."""
+    def get_prediction(
+        self, start: Any = None, end: Any = None, dynamic: Any = False, *args: Any, **kwargs: Any
+    ) -> Any:
+        """Predict returns from `start` to `end`, as statsmodels' time-series models do.
+
+        Under t errors the variances are those of the t distribution, and the intervals normal.
+
+        Parameters
+        ----------
+        start, end : int or date, optional
+            The first and last period, by default the sample's.
+        dynamic : bool, int or date, default False
+            The period from which returns are no longer used. For constant, normal noise only.
+        *args, **kwargs
+            Other options of ``MLEResults.get_prediction``, such as ``exog`` for later periods.
+
+        Returns
+        -------
+        PredictionResults
+            The predictions with their standard errors.
+        """
+        if dynamic is not False and dynamic is not None and not self.model._spec.plain:
+            raise UnavailableError(
+                "dynamic is not available with GARCH volatility or t errors, whose variances "
+                "depend on the returns. Fit the earlier rows, and use forecast."
+            )
         beyond = self.model._get_prediction_index
         if isinstance(start, pd.DataFrame | pd.Series | np.ndarray | Mapping) or (
             kwargs.get("exog") is not None and not beyond(start or 0, end, kwargs.get("index"))[2]
@@ -170,7 +225,7 @@ class StateSpaceResults(MLEResults):
                 "predict takes a range of dates, and exog only for dates after the sample. For new "
                 "factor returns use forecast(steps, exog=...)."
             )
-        return super().get_prediction(start, end, *args, **kwargs)
+        return super().get_prediction(start, end, dynamic, *args, **kwargs)
 
     def simulate(
         self,
@@ -196,6 +251,11 @@ class StateSpaceResults(MLEResults):
             The source of randomness.
         **kwargs
             Other options of ``MLEResults.simulate``.
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            The returns, with a column for each repetition if `repetitions` is given.
         """
         generator = np.random.default_rng(kwargs.pop("random_state", rng))  # its name in 0.14
         if kwargs.get("initial_state") is None:
@@ -210,7 +270,8 @@ class StateSpaceResults(MLEResults):
             mean, cov = (getattr(self, f"{kind}_state{part}")[..., at] for part in ("", "_cov"))
             kwargs["initial_state"] = generator.multivariate_normal(mean, cov, repetitions or 1).T
         options = {"anchor": anchor, "repetitions": repetitions, "includes_fixed": True, **kwargs}
-        return self.model.simulate(self.params, nsimulations, rng=generator, **options)
+        # The simulator keeps its state in the model, which other threads may be using.
+        return self.model._copy().simulate(self.params, nsimulations, rng=generator, **options)
 
     def _same_fixed_params(self, model: Any) -> AbstractContextManager[None]:
         return model.fix_params(self._fixed_params) if self._fixed_params else nullcontext()
@@ -251,20 +312,41 @@ class StateSpaceResults(MLEResults):
             Whether to estimate the parameters again.
         fit_kwargs : dict, optional
             Options for ``fit``, if refitting.
+
+        Returns
+        -------
+        KalmanBetaResults
+            Without a refit, the filtered betas of the old rows stay as they are.
         """
         new, formula = self.model._following(endog, exog)
         model = self.model._on(self.model._sample.followed_by(new), self.model._start, formula)
         model._whole = self.model._whole.followed_by(new)
+        if self.model.volatility == "garch" and not check_bool("refit", refit):
+            model._garch_start = self.model._filter.start_of_garch(self._values)
         return self._carry_to(model, refit, fit_kwargs)
 
     def extend(self, endog: Data, exog: Data = None) -> Any:
-        """Return results for new rows alone, given as in `append`, from where the filter stopped.
+        """Return results for new rows alone, from where the filter stopped.
 
         The parameters stay, so the filtered and predicted betas use no later data at all.
+
+        Parameters
+        ----------
+        endog, exog : array_like
+            The rows that follow the sample. A formula model takes one frame, as `endog`.
+
+        Returns
+        -------
+        KalmanBetaResults
+            Their standard errors and ``df_resid`` are those of the sample that gave the parameters.
         """
         new, formula = self.model._following(endog, exog)
         start = self.predicted_state[:, -1].copy(), self.predicted_state_cov[..., -1].copy()
-        return self._carry_to(self.model._on(new, start, formula), False, None)
+        model, rows = self.model._on(new, start, formula), self.model._filter
+        if model.volatility == "garch":
+            coefficients = rows.start_of_garch(self._values).coefficients
+            model._garch_start = GarchStart(coefficients, rows.noise_profile(self._values)[-1], 0)
+        return self._carry_to(model, False, None)
 
     def apply(
         self,
@@ -273,7 +355,22 @@ class StateSpaceResults(MLEResults):
         refit: bool = False,
         fit_kwargs: Mapping[str, Any] | None = None,
     ) -> Any:
-        """Return results for unrelated data, with the options of `append`."""
+        """Return results for unrelated data.
+
+        Parameters
+        ----------
+        endog, exog : array_like
+            The other sample. A formula model takes one frame, as `endog`.
+        refit : bool, default False
+            Whether to estimate the parameters again.
+        fit_kwargs : dict, optional
+            Options for ``fit``, if refitting.
+
+        Returns
+        -------
+        KalmanBetaResults
+            The filter starts afresh, as does a GARCH recursion, on the new data's OLS residuals.
+        """
         model = self.model.clone(endog, exog)
         model._sample.warn_if_suspect()
         return self._carry_to(model, refit, fit_kwargs)

@@ -1,38 +1,12 @@
-"""The likelihood of `KalmanBeta` for many assets, with all but its dynamics concentrated out."""
+"""The likelihood of `KalmanBeta` for many assets, as a function of its dynamics."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._util.typing import FloatArray, IntArray
-
-MAX_RHO = 0.999
-
-
-@dataclass(frozen=True, eq=False)
-class Parameters:
-    """One value per regressor, two per varying coefficient, and the noise variance.
-
-    Arrays may have a leading axis of assets. A random walk has rho = 1, and its entry in
-    `coefficients` is its starting level. Where these say what is fixed, NaN marks what is not.
-    """
-
-    coefficients: FloatArray
-    rho: FloatArray
-    shock: FloatArray
-    noise: Any
-
-    @classmethod
-    def free(cls, regressors: int, rho: FloatArray) -> Self:
-        """Leave everything to be estimated but the entries of `rho` that are not NaN."""
-        return cls(np.full(regressors, np.nan), rho, np.full(len(rho), np.nan), np.nan)
-
-    def of(self, asset: int) -> "Parameters":
-        """Return one asset's."""
-        return Parameters(
-            self.coefficients[asset], self.rho[asset], self.shock[asset], self.noise[asset]
-        )
+from ..._util.typing import BoolArray, FloatArray, IntArray
+from ._filter import Filter, student_constant
+from ._parameters import MAX_RHO, Parameters, Specification
 
 
 class Lanes(NamedTuple):
@@ -54,59 +28,58 @@ def log_product(mantissa: FloatArray, power: FloatArray) -> FloatArray:
         return np.log(mantissa) + power * np.log(2)
 
 
-class Surface:
-    """Log-likelihoods over the coordinates (u..., s..., log noise), of which `free` can move.
+class Coordinates:
+    """The coordinates (u..., s..., log noise) of a search, of which `free` can move.
 
     Each varying coefficient has u = atanh(rho) and s = log(1 + theta). Theta is its variance in
     units of about that variance's standard error under constant coefficients. So the likelihood is
     near quadratic by the boundary s = 0, and its peaks are about equally wide at every rho. The
-    noise is a coordinate only where a fixed shock variance keeps it from being concentrated out.
+    noise is a coordinate only where it cannot be concentrated out.
 
-    `y` is (assets, dates) and `x` is (dates, regressors), with NaN for gaps. If given,
-    `variances` is shaped like `y`, and each row's Var(e) is its entry times the noise.
+    `seen` (assets, dates) marks the complete rows, and `z` holds the regressors whose coefficients
+    vary. If given, `profile` is shaped like `seen`, and each row's Var(e) is in proportion to it.
     """
+
+    #: Each asset's noise at the coordinate zero.
+    _noise_unit: FloatArray
 
     def __init__(
         self,
-        y: FloatArray,
-        x: FloatArray,
-        varying: list[int],
+        seen: BoolArray,
+        z: FloatArray,
+        profile: FloatArray | None,
         fixed: Parameters,
-        variances: FloatArray | None = None,
+        search_noise: bool,
     ) -> None:
-        self.fixed, self.states, self.diffuse = fixed, len(varying), bool(fixed.rho[0] == 1)
-        known = ~np.isnan(fixed.coefficients)
-        # The levels of random walks come first, so that their pivots give their information.
-        self._order = [i for i in dict.fromkeys([*varying, *range(x.shape[1])]) if not known[i]]
-        self._y = np.ascontiguousarray(y - x @ np.nan_to_num(fixed.coefficients))
-        seen, x = ~np.isnan(self._y + x.sum(axis=1)), np.nan_to_num(x)
-        self._y[~seen] = np.nan
-        self._x, self._z = (np.ascontiguousarray(x[:, at]) for at in (self._order, varying))
+        self.fixed, self.states, self.diffuse = fixed, z.shape[1], bool(fixed.rho[0] == 1)
+        self._z = np.ascontiguousarray(np.nan_to_num(z))
+        self._profile = np.empty((0, 0)) if profile is None else np.ascontiguousarray(profile)
         stops = seen.shape[1] - seen[:, ::-1].argmax(axis=1)
-        self._jobs = np.column_stack([np.arange(len(y)), seen.argmax(axis=1), stops])
-        self._nobs = np.maximum(seen.sum(axis=1), 1.0)
-        self._variances = np.empty((0, 0)) if variances is None else np.ascontiguousarray(variances)
-        weights = seen if variances is None else np.where(seen, 1 / variances, 0.0)
-        self._mean_squares = np.einsum("nt,mt->nm", weights, self._z.T.copy() ** 2)
-        self._mean_squares /= self._nobs[:, None]
+        self._jobs = np.column_stack([np.arange(len(seen)), seen.argmax(axis=1), stops])
+        self.nobs = np.maximum(np.count_nonzero(seen, axis=1), 1.0)
+        weights = seen if profile is None else np.where(seen, 1 / self._profile, 0.0)
+        sums = np.einsum("nt,mt->nm", np.ascontiguousarray(weights), self._z.T.copy() ** 2)
+        self.mean_squares = sums / self.nobs[:, None]
 
-        anchored = np.isnan(fixed.noise) and (fixed.shock > 0).any()
-        self.free = np.r_[np.isnan(fixed.rho) & (fixed.shock != 0), np.isnan(fixed.shock), anchored]
+        moves = np.isnan(fixed.rho) & (fixed.shock != 0)
+        self.free = np.r_[moves, np.isnan(fixed.shock), search_noise]
         # At the top of s, the noise is about a millionth of the variance.
-        top = np.log(1e5 * self._nobs**2 if self.diffuse else 1e6 * np.sqrt(self._nobs))
+        top = np.log(1e5 * self.nobs**2 if self.diffuse else 1e6 * np.sqrt(self.nobs))
         self.lower = np.r_[np.repeat([-np.arctanh(MAX_RHO), 0], self.states), -14]
-        self.upper = np.tile(np.r_[-self.lower[:-1], 5], (len(y), 1))
+        self.upper = np.tile(np.r_[-self.lower[:-1], 5], (len(seen), 1))
         self.upper[:, self.states : -1] = top[:, None]
 
-        # Filtering OLS residuals in place of y keeps digits when the fit is close.
-        still = np.zeros((len(y), 1, self.states))
-        ols = self._concentrate(np.arange(len(y)), still, still, np.full((len(y), 1), np.nan))
-        self._ols, self._ols_noise = ols[0][:, 0], ols[1][:, 0]
-        self._y -= np.einsum("nk,kt->nt", self._ols, self._x.T.copy())
+    def heights(self, assets: IntArray, points: FloatArray) -> FloatArray:
+        """Return log-likelihoods at `points`: (entries of `assets`, points each, coordinates)."""
+        raise NotImplementedError
+
+    def parameters(self, points: FloatArray) -> tuple[Parameters, FloatArray]:
+        """Return each asset's parameters and log-likelihood at its one point."""
+        raise NotImplementedError
 
     def _shock_unit(self, assets: IntArray, rho: FloatArray) -> FloatArray:
         """Return the shock's variance over the noise's at theta = 1."""
-        nobs, mean_square = self._nobs[assets, None, None], self._mean_squares[assets, None]
+        nobs, mean_square = self.nobs[assets, None, None], self.mean_squares[assets, None]
         if self.diffuse:
             return 10 / (nobs**2 * mean_square)
         return (1 - rho**2) * np.sqrt(((1 - rho**2) / (1 + rho**2) + 1 / nobs) / nobs) / mean_square
@@ -117,28 +90,10 @@ class Surface:
         rho = np.where(np.isnan(fixed.rho), np.tanh(u), fixed.rho)
         noise = np.full(points.shape[:2], fixed.noise)
         if self.free[-1]:
-            noise = self._ols_noise[assets, None] * np.exp(points[..., -1])
+            noise = self._noise_unit[assets, None] * np.exp(points[..., -1])
         given = np.where(fixed.shock == 0, 0.0, fixed.shock / noise[..., None])
         ratio = np.where(np.isnan(fixed.shock), np.expm1(s) * self._shock_unit(assets, rho), given)
         return rho, ratio, noise
-
-    def _regress(
-        self, assets: IntArray, rho: FloatArray, ratio: FloatArray
-    ) -> tuple[FloatArray, ...]:
-        """Return the innovations' swept moments, their pivots and the sum of log-variances."""
-        from ...kernels._algebra import sweep
-        from ...kernels.kalman_likelihood import innovation_moments
-
-        k, lanes = len(self._order), self._lanes(assets, rho, ratio)
-        count = lanes.dynamics.shape[1]
-        moments, products = np.empty((k + 1, k + 1, count)), np.empty((2, count))
-        data, sizes = (self._y, self._x, self._z, self._variances), ((0,) * (k + 1), lanes.states)
-        innovation_moments(
-            *data, lanes.jobs, lanes.dynamics, *sizes, moments.reshape(-1, count), products
-        )
-        pivots = np.empty((k + 2, count))
-        sweep(moments, k, pivots)
-        return lanes.used(moments), lanes.used(pivots), -lanes.used(log_product(*products))
 
     def _lanes(
         self, assets: IntArray, rho: FloatArray, shock: FloatArray, *further: FloatArray
@@ -155,6 +110,74 @@ class Surface:
         jobs = self._jobs[assets].repeat(vectors, axis=0)
         return Lanes(jobs, dynamics.reshape(len(values), -1), (0,) * self.states, rho.shape[:2])
 
+    def _named(
+        self, coefficients: FloatArray, rho: FloatArray, ratio: FloatArray, noise: FloatArray
+    ) -> Parameters:
+        """Return one point an asset as parameters. A rho without effect is shown as zero."""
+        fixed = self.fixed
+        shock = np.where(np.isnan(fixed.shock), ratio[:, 0] * noise[:, None], fixed.shock)
+        rho = np.where(np.isnan(fixed.rho) & (shock == 0), 0.0, rho[:, 0])
+        return Parameters(coefficients, rho, shock, noise)
+
+    def nearest(self, parameters: Parameters) -> FloatArray:
+        """Return each asset's point that is nearest to one set of parameters."""
+        rho = np.where(np.isnan(self.fixed.rho), parameters.rho, self.fixed.rho)
+        unit = self._shock_unit(np.arange(len(self.nobs)), rho)[:, 0]
+        s = np.log1p(parameters.shock / parameters.noise / unit)
+        u = np.broadcast_to(np.arctanh(np.clip(rho, -MAX_RHO, MAX_RHO)), s.shape)
+        points = np.c_[u, s, np.log(parameters.noise / self._noise_unit)]
+        return np.clip(points, self.lower, self.upper) * self.free
+
+
+class Surface(Coordinates):
+    """Log-likelihoods under normal errors, with the coefficients concentrated out.
+
+    So is the noise, unless a fixed shock variance prevents that. `y` is (assets, dates) and `x` is
+    (dates, regressors), with NaN for gaps.
+    """
+
+    def __init__(
+        self,
+        y: FloatArray,
+        x: FloatArray,
+        varying: list[int],
+        fixed: Parameters,
+        profile: FloatArray | None = None,
+    ) -> None:
+        known = ~np.isnan(fixed.coefficients)
+        # The levels of random walks come first, so that their pivots give their information.
+        self._order = [i for i in dict.fromkeys([*varying, *range(x.shape[1])]) if not known[i]]
+        # NaN in any regressor makes this NaN, and so marks the gap.
+        offset = (x * np.nan_to_num(fixed.coefficients)).sum(axis=1)
+        self._y = np.subtract(y, offset, order="C")
+        self._x = np.ascontiguousarray(np.nan_to_num(x[:, self._order]))
+        anchored = bool(np.isnan(fixed.noise) and (fixed.shock > 0).any())
+        super().__init__(~np.isnan(self._y), x[:, varying], profile, fixed, anchored)
+
+        # Filtering OLS residuals in place of y keeps digits when the fit is close.
+        still = np.zeros((len(y), 1, self.states))
+        ols = self._concentrate(np.arange(len(y)), still, still, np.full((len(y), 1), np.nan))
+        self._ols, self._noise_unit = ols[0][:, 0], ols[1][:, 0]
+        self._y -= np.einsum("nk,kt->nt", self._ols, self._x.T.copy())
+
+    def _regress(
+        self, assets: IntArray, rho: FloatArray, ratio: FloatArray
+    ) -> tuple[FloatArray, ...]:
+        """Return the innovations' swept moments, their pivots and the sum of log-variances."""
+        from ...kernels._algebra import sweep
+        from ...kernels.kalman_likelihood import innovation_moments
+
+        k, lanes = len(self._order), self._lanes(assets, rho, ratio)
+        count = lanes.dynamics.shape[1]
+        moments, products = np.empty((k + 1, k + 1, count)), np.empty((2, count))
+        data, sizes = (self._y, self._x, self._z, self._profile), ((0,) * (k + 1), lanes.states)
+        innovation_moments(
+            *data, lanes.jobs, lanes.dynamics, *sizes, moments.reshape(-1, count), products
+        )
+        pivots = np.empty((k + 2, count))
+        sweep(moments, k, pivots)
+        return lanes.used(moments), lanes.used(pivots), -lanes.used(log_product(*products))
+
     def _concentrate(
         self, assets: IntArray, rho: FloatArray, ratio: FloatArray, noise: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -162,7 +185,7 @@ class Surface:
         k, (moments, pivots, log_det) = len(self._order), self._regress(assets, rho, ratio)
         # A random walk's unknown level is integrated out: it costs a row, and adds the log of its
         # information. This equals the likelihood of statsmodels' exact diffuse start.
-        levels, nobs = self.states * self.diffuse, self._nobs[assets, None]
+        levels, nobs = self.states * self.diffuse, self.nobs[assets, None]
         ssr = moments[k, k]
         with np.errstate(divide="ignore", invalid="ignore"):
             log_det += np.log(pivots[:levels]).sum(axis=0)
@@ -178,16 +201,18 @@ class Surface:
         """Return log-likelihoods at `points`: (entries of `assets`, points each, coordinates)."""
         return self._concentrate(assets, *self._dynamics(assets, points))[2]
 
+    def _coefficients(self, changes: FloatArray) -> FloatArray:
+        """Return all coefficients, given how the free ones differ from OLS."""
+        coefficients = np.tile(self.fixed.coefficients, (len(changes), 1))
+        coefficients[:, self._order] = self._ols + changes
+        return coefficients
+
     def parameters(self, points: FloatArray) -> tuple[Parameters, FloatArray]:
         """Return each asset's parameters and log-likelihood at its one point."""
-        assets, fixed = np.arange(len(points)), self.fixed
+        assets = np.arange(len(points))
         rho, ratio, noise = self._dynamics(assets, points[:, None])
         changes, noise, llf = (part[:, 0] for part in self._concentrate(assets, rho, ratio, noise))
-        coefficients = np.tile(fixed.coefficients, (len(points), 1))
-        coefficients[:, self._order] = self._ols + changes
-        shock = np.where(np.isnan(fixed.shock), ratio[:, 0] * noise[:, None], fixed.shock)
-        rho = np.where(np.isnan(fixed.rho) & (shock == 0), 0.0, rho[:, 0])
-        return Parameters(coefficients, rho, shock, noise), llf
+        return self._named(self._coefficients(changes), rho, ratio, noise), llf
 
     def coefficient_errors(self, values: Parameters) -> FloatArray:
         """Return independent errors (errors, assets, regressors) with the covariance of GLS."""
@@ -199,11 +224,71 @@ class Surface:
         errors[..., self._order] = (axes * np.sqrt(np.abs(variances))[:, None]).transpose(2, 0, 1)
         return errors
 
-    def nearest(self, parameters: Parameters) -> FloatArray:
-        """Return each asset's point that is nearest to one set of parameters."""
-        rho = np.where(np.isnan(self.fixed.rho), parameters.rho, self.fixed.rho)
-        unit = self._shock_unit(np.arange(len(self._y)), rho)[:, 0]
-        s = np.log1p(parameters.shock / parameters.noise / unit)
-        u = np.broadcast_to(np.arctanh(np.clip(rho, -MAX_RHO, MAX_RHO)), s.shape)
-        points = np.c_[u, s, np.log(parameters.noise / self._ols_noise)]
-        return np.clip(points, self.lower, self.upper) * self.free
+    def integrated(self, rho: FloatArray, ratio: FloatArray) -> tuple[FloatArray, ...]:
+        """Integrate one asset's likelihood over the coefficients and log sigma, at many points.
+
+        `rho` and `ratio`, the shock over the noise, are (points, states). Returns the logarithm up
+        to a constant, the coefficients' means, their covariances over the noise, and its mean.
+        """
+        k, regressors = len(self._order), len(self.fixed.coefficients)
+        output = self._regress(np.zeros(1, dtype=np.int64), rho[None], ratio[None])
+        moments, pivots, log_det = (part[..., 0, :] for part in output)
+        ssr, df = moments[k, k], self.nobs[0] - k
+        with np.errstate(divide="ignore", invalid="ignore"):
+            height = -(log_det + np.log(pivots[:k]).sum(axis=0) + df * np.log(ssr)) / 2
+        upper = -np.triu(moments[:k, :k].transpose(2, 0, 1))
+        covs, free = np.zeros((len(rho), regressors, regressors)), np.array(self._order, dtype=int)
+        covs[:, free[:, None], free] = upper + np.triu(upper, 1).transpose(0, 2, 1)
+        return height, self._coefficients(moments[:k, k].T), covs, ssr / (df - 2)
+
+
+class StudentSurface(Coordinates):
+    """Log-likelihoods under t errors, at each asset's given `coefficients` and `nu`.
+
+    A row's squared scale is its entry in `scales` times the noise, which is near `noise_unit`.
+    """
+
+    def __init__(
+        self,
+        y: FloatArray,
+        x: FloatArray,
+        varying: list[int],
+        fixed: Parameters,
+        coefficients: FloatArray,
+        scales: FloatArray,
+        nu: FloatArray,
+        noise_unit: FloatArray,
+    ) -> None:
+        self._resid = np.subtract(y, np.einsum("nk,kt->nt", coefficients, x.T.copy()), order="C")
+        self._coefficients, self._nu, self._noise_unit = coefficients, nu.copy(), noise_unit
+        super().__init__(
+            ~np.isnan(self._resid), x[:, varying], scales, fixed, np.isnan(fixed.noise)
+        )
+        self._constant = (self.nobs - self.states * self.diffuse) * student_constant(nu)
+        if self.diffuse:
+            # The rows that end the start add a term that depends on their regressors alone.
+            spec = Specification(list(range(x.shape[1])), varying, "random-walk")
+            still = Parameters(np.zeros(x.shape[1]), fixed.rho, np.zeros(self.states), 1.0)
+            for n, resid in enumerate(self._resid):
+                output = Filter(spec, resid, x).run(still)
+                self._constant[n] += output.llf_obs[output.infinite > 0].sum()
+
+    def heights(self, assets: IntArray, points: FloatArray) -> FloatArray:
+        """Return log-likelihoods at `points`: (entries of `assets`, points each, coordinates)."""
+        from ...kernels.kalman_likelihood import student_products
+
+        rho, ratio, noise = self._dynamics(assets, points)
+        lanes = self._lanes(assets, rho, ratio * noise[..., None], noise[..., None])
+        products = np.empty((4, lanes.dynamics.shape[1]))
+        data = self._resid, self._z, self._profile, self._nu, self.diffuse
+        student_products(*data, lanes.jobs, lanes.dynamics, lanes.states, products)
+        variances, tails = (lanes.used(log_product(*pair)) for pair in np.split(products, 2))
+        nu = self._nu[assets, None]
+        return self._constant[assets, None] - (variances + (nu + 1) * (tails - variances)) / 2
+
+    def parameters(self, points: FloatArray) -> tuple[Parameters, FloatArray]:
+        """Return each asset's parameters and log-likelihood at its one point."""
+        assets = np.arange(len(points))
+        rho, ratio, noise = self._dynamics(assets, points[:, None])
+        llf = self.heights(assets, points[:, None])[:, 0]
+        return self._named(self._coefficients, rho, ratio, noise[:, 0]), llf

@@ -17,19 +17,16 @@ from statsmodels.regression._prediction import PredictionResults
 from ..._util.compat import cache_readonly
 from ..._util.text import listing
 from ..._util.typing import BoolArray, Data, FloatArray, Seed
-from ..._util.validation import check_int
+from ..._util.validation import check_bool, check_int
 from ...base._hypothesis import HypothesisTest
 from ...base._inherited import unavailable
 from ...base._results import BetaForecast, RegressionPredictions
 from ...base._summary import Facts
 from ...inputs._new_rows import new_sample
-from .._likelihood import (
-    NOISE_CAVEAT,
-    MovingBetaResults,
-    invert_information,
-    sandwich_covariance,
-    shuffled_pvalue,
-)
+from .._constancy import NOISE_CAVEAT, noise_growth_test, shuffled_pvalue
+from .._likelihood import MovingBetaResults, invert_information, sandwich_covariance
+from ..kalman._parameters import Parameters
+from ..kalman._posterior import posterior_bands
 from ._estimators import maximum_likelihood, posterior, variance_parts
 
 
@@ -46,12 +43,37 @@ class RandomCoefficientBetaResults(
 
     ``resid`` and ``fittedvalues`` use the long-run coefficients.
 
+    Parameters
+    ----------
+    model : RandomCoefficientBeta
+        The model.
+    params, cov : ndarray
+        The estimates and their covariance.
+    estimator, cov_type : str
+        The options of `RandomCoefficientBeta.fit` that gave them.
+    priors : dict
+        The parameters that were given.
+    unconstrained : ndarray, optional
+        Hildreth and Houck's variances before they are held non-negative.
+
     Attributes
     ----------
     estimator : str
         How the parameters were estimated.
     priors : dict
         The parameters that were given.
+
+    See Also
+    --------
+    RandomCoefficientBeta.fit : Returns these results.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french()
+    >>> res = smb.RandomCoefficientBeta.from_formula("I(Utils - RF) ~ MktRF", data).fit()
+    >>> round(res.constancy_test().statistic, 2)
+    2.34
     """
 
     _title = "Random-Coefficient Beta"
@@ -95,6 +117,19 @@ class RandomCoefficientBetaResults(
 
     def _posterior(self, params: FloatArray) -> tuple[FloatArray, FloatArray]:
         return self._posterior_at(self.model._sample.y, self.model._sample.x, params)
+
+    @property
+    def _why_no_posterior(self) -> str | None:
+        if set(self.priors) - set(self.model._sample.x_names):
+            return "it averages over the variances, and some are given as priors"
+        return None
+
+    def _posterior_bands(self, alpha: float) -> FloatArray:
+        sample, rho = self.model._sample, np.zeros(len(self.model.varying))
+        given = np.array([self.priors.get(name, np.nan) for name in sample.x_names], dtype=float)
+        fixed = replace(Parameters.free(len(given), rho), coefficients=given)
+        fitted = Parameters(self.params[: len(given)], rho, self._variances, self.params[-1])
+        return posterior_bands(sample.y, sample.x, self.model._varying, fixed, fitted, None, alpha)
 
     def _replicate(self, y: FloatArray) -> FloatArray:
         model, sample = self.model, self.model._sample
@@ -161,7 +196,20 @@ class RandomCoefficientBetaResults(
         return sandwich_covariance(bread, self.score_obsv)
 
     def get_prediction(self, exog: Data = None, transform: bool = True) -> PredictionResults:
-        """Return predicted returns with intervals, which for new returns allow for beta varying."""
+        """Return predicted returns with intervals, which for new returns allow for beta varying.
+
+        Parameters
+        ----------
+        exog : array_like, optional
+            The regressors, matched by name if a frame. By default, those of ``fittedvalues``.
+        transform : bool, default True
+            Whether a formula model passes `exog` through its formula.
+
+        Returns
+        -------
+        PredictionResults
+            The predictions, with the standard errors of their means and of new returns.
+        """
         frame = None if exog is None else self.model._new_exog(exog, transform)
         x, count = self.exog if frame is None else frame.to_numpy(), self._coefficient_count
         of_mean = ((x @ self._coefficient_cov) * x).sum(axis=1)
@@ -185,6 +233,11 @@ class RandomCoefficientBetaResults(
             The number of periods, unless returns are given.
         endog, exog : array_like, optional
             The expected returns, one row a period. `exog` is given as to ``predict``.
+
+        Returns
+        -------
+        BetaForecast
+            The betas and their standard errors, one row a period.
         """
         y: FloatArray = np.full(check_int("steps", steps, 1), np.nan)
         x: FloatArray = np.zeros((steps, self._coefficient_count))
@@ -199,23 +252,42 @@ class RandomCoefficientBetaResults(
         added = self._estimation_variance(lambda params: self._posterior_at(y, x, params)[0])
         return self._as_forecast(mean, np.sqrt(variance + added))
 
-    def constancy_test(self, *, reps: int | None = None, rng: Seed = None) -> HypothesisTest:
-        """Test whether the betas are constant, by the likelihood ratio against OLS.
+    def constancy_test(
+        self, *, robust: bool = True, reps: int | None = None, rng: Seed = None
+    ) -> HypothesisTest:
+        """Test for what betas drawn afresh cause: noise that grows with the factors' moves.
 
-        Both models are fitted by maximum likelihood, whatever the estimator and priors were.
-        A variance of zero is a boundary, so the ratio is half 0 and half chi-squared(1). With m
-        varying betas, the even mixture of chi-squared(m - 1) and (m) gives an upper bound on the
-        p-value. Both assume normal errors.
+        No test can tell such betas from noise that grows for another reason, so a rejection does
+        not prove that beta moves. `KalmanBeta` has a test for moves that last.
 
         Parameters
         ----------
+        robust : bool, default True
+            The robust test is the rank correlation between the sizes of the OLS residuals and of
+            the factors, each divided by its GARCH volatility. It allows for fat tails and, from
+            100 rows, for volatility clustering. False gives the likelihood ratio against OLS,
+            which assumes normal noise of constant variance.
         reps : int, optional
-            If given, the p-value comes from so many samples with constant betas and the OLS
-            residuals in random order, which allows for fat tails.
+            If given, the p-value comes from so many samples with the residuals in random order.
+            That makes the likelihood ratio allow for fat tails.
         rng : int or Generator, optional
             The source of randomness for that.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic and its p-value. Printing it shows the null hypothesis.
+
+        Notes
+        -----
+        The likelihood ratio fits both models by maximum likelihood, whatever the estimator and
+        priors were. A variance of zero is a boundary, so the ratio is half 0 and half
+        chi-squared(1). With m varying betas, the even mixture of chi-squared(m - 1) and (m) gives
+        an upper bound on the p-value.
         """
         sample, count = self.model._sample, len(self.model.varying)
+        if check_bool("robust", robust):
+            return noise_growth_test(sample, self.model._varying, reps, rng)
 
         def ratios(y: FloatArray) -> FloatArray:
             heights = maximum_likelihood(y, sample.x, sample.x[:, self.model._varying])[1]
@@ -231,7 +303,8 @@ class RandomCoefficientBetaResults(
             fewer = stats.chi2.sf(statistic, count - 1) if count > 1 else 0.0
             pvalue = float(fewer + stats.chi2.sf(statistic, count)) / 2 if statistic > 0 else 1.0
             distribution = f"even mixture of chi2({count - 1}) and chi2({count})"
-            distribution += ", an upper bound" * (count > 1)
+            if count > 1:
+                distribution += ", an upper bound"
         null = f"the beta on {listing(self.model.varying)} is constant (gamma = 0)"
         return HypothesisTest(
             "Likelihood-ratio test of constant betas",
@@ -263,9 +336,11 @@ class RandomCoefficientBetaResults(
         ]
 
     def _notes(self) -> list[str]:
-        notes = [
-            f"Given as priors, so without standard errors: {listing(self.priors, 20)}."
-        ] * bool(self.priors)
+        notes = []
+        if self.priors:
+            notes.append(
+                f"Given as priors, so without standard errors: {listing(self.priors, 20)}."
+            )
         for j, name in enumerate(f"sigma2.{name}" for name in self.model.varying):
             if self._variances[j] > 0 or name in self.priors:
                 continue
@@ -278,10 +353,15 @@ class RandomCoefficientBetaResults(
         if self.estimator != "mle":
             notes.append("The log-likelihood is taken at these estimates, and is not its maximum.")
         notes.append(
-            "The z test of a variance is not valid: Prob(constant beta) is the likelihood-ratio "
-            "test, for normal errors. The last beta uses that date's own return, so it is no "
-            "forecast, and its interval takes the variances as known."
+            "The z test of a variance is not valid. Prob(constant beta) is the robust "
+            "constancy_test(), which any noise that grows with the factor's move rejects."
         )
+        notes.append(
+            "The last beta uses that date's own return, so it is no forecast. Its interval takes "
+            "the variances as known."
+        )
+        if self._why_no_posterior is None:
+            notes[-1] += " betas_conf_int(method='posterior') does not."
         return notes
 
 

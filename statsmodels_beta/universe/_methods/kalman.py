@@ -1,21 +1,20 @@
 """`KalmanBeta` for many assets."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..._util.typing import FloatArray, IntArray
 from ..._util.validation import check_choice, check_int
-from ...models import KalmanBeta
-from ...models.kalman._batch import one_beta_paths
-from ...models.kalman._results import COV_TYPES
-from ...models.kalman._search import highest_peaks
-from ...models.kalman._surface import Parameters, Surface
+from ...models._garch import MIN_GARCH_NOBS
+from ...models.kalman._batch import Fits, fit_assets, one_beta_paths, smoothed_path
+from ...models.kalman._filter import Filter
+from ...models.kalman._information import COV_TYPES
+from ...models.kalman._parameters import Parameters, Specification
 from .._engine.estimates import Estimates, each_asset
 from .._engine.method import Task
-from .._engine.refit import Fitted, copy_results, ols_variances, varying_columns
+from .._engine.refit import Fitted, ols_variances, varying_columns
 
 
 class Kalman(Fitted):
@@ -28,103 +27,99 @@ class Kalman(Fitted):
         *,
         varying: Any = None,
         dynamics: str = "ar1",
+        volatility: str = "constant",
+        errors: str = "normal",
         cov_type: str = "oim",
         maxiter: int = 200,
         min_nobs: int | None = None,
     ) -> None:
         super().__init__(task)
-        self.varying, self.maxiter = (
-            varying_columns(task, varying),
-            check_int("maxiter", maxiter, 1),
-        )
-        self.walk = check_choice("dynamics", dynamics, ("ar1", "random-walk")) == "random-walk"
+        self.varying = varying_columns(task, varying)
+        self.spec = Specification(task.regressors, self.varying, dynamics, volatility, errors)
+        self.maxiter = check_int("maxiter", maxiter, 1)
         self.cov_type = check_choice("cov_type", cov_type, COV_TYPES)
-        names = [task.regressors[i] for i in self.varying]
-        self.model = partial(KalmanBeta._from_sample, varying=names, dynamics=dynamics)
-        levels = [name for name in task.regressors if not (self.walk and name in names)]
-        prefixes = ("sigma2",) if self.walk else ("rho", "sigma2")
-        self.columns = [
-            *levels,
-            *(f"{p}.{name}" for p in prefixes for name in names),
-            "sigma2",
-            "llf",
-        ]
-        self.require(task.x.shape[1] + 2 * len(names) + 2, min_nobs)
-        # The standard errors of betas that do not move need the model, but for one plain case.
-        plain = task.forecast or (task.x.shape[1], self.varying, cov_type) == (2, [1], "oim")
-        self.batch = plain and len(names) == 1
-        self.width = 128 if self.batch else 8
+        self.columns = [*self.spec.names, "llf"]
+        self.require(self.spec.min_nobs, min_nobs)
+        if volatility == "garch":
+            self.min_nobs = max(self.min_nobs, MIN_GARCH_NOBS)
+        self.one_plain_beta = self.spec.plain and len(self.varying) == 1
+        # Wide blocks spread the search's own overhead, and narrow ones share out slow fits.
+        self.width = 256 if self.one_plain_beta else 32
 
-    def _surface(self, y: FloatArray) -> Surface:
-        x = self.task.x[: len(y)]
-        free = Parameters.free(x.shape[1], np.full(len(self.varying), 1.0 if self.walk else np.nan))
-        return Surface(y.T, x, self.varying, free)
-
-    def _maximise(self, surface: Surface) -> tuple[Parameters, Estimates]:
-        peaks = highest_peaks(surface, None, self.maxiter)
-        values, estimates = peaks.parameters, self.blank(len(peaks.llf))
-        levels, rho = values.coefficients, values.rho
-        if self.walk:
-            levels, rho = np.delete(levels, self.varying, axis=1), rho[:, :0]
-        estimates.params = np.column_stack([levels, rho, values.shock, values.noise, peaks.llf])
-        for n in np.flatnonzero(~peaks.converged).tolist():
+    def _fit(self, y: FloatArray) -> tuple[Fits, Estimates]:
+        x, estimates = self.task.x[: len(y)], self.blank(y.shape[1])
+        fits = fit_assets(self.spec, y.T, x, self.spec.nothing_fixed(), maxiter=self.maxiter)
+        estimates.params = np.column_stack([self.spec.pack(fits.parameters), fits.llf])
+        for n in np.flatnonzero(~fits.converged).tolist():
             estimates.reasons[n] = "the search did not converge: raise maxiter"
-        for n in np.flatnonzero(~np.isfinite(peaks.llf)).tolist():
+        for n in np.flatnonzero(~np.isfinite(fits.llf)).tolist():
             estimates.reasons[n] = "the likelihood is not finite"
-        return values, estimates
-
-    def _each(
-        self, y: FloatArray, values: Parameters, estimates: Estimates, run: str, **options: Any
-    ) -> Any:
-        def fit(n: int) -> Any:
-            model = self.model(self.task.sample(y[:, n]))
-            return getattr(model, run)(model._pack(values.of(n)), **options)
-
-        assets = [n for n in range(y.shape[1]) if n not in estimates.reasons]
-        return each_asset(assets, fit, estimates.reasons)
+        estimates.reasons.update({n: error.reason for n, error in fits.failures.items()})
+        return fits, estimates
 
     def smooth(self, y: FloatArray, last: IntArray) -> Estimates:
         x, rows = self.task.x, self.task.rows
-        values, estimates = self._maximise(self._surface(y))
-        if not self.batch:
-            for n, results in self._each(y, values, estimates, "smooth", cov_type=self.cov_type):
-                copy_results(estimates, n, results._results, rows)
+        fits, estimates = self._fit(y)
+        values = fits.parameters
+        if self.spec.plain and (x.shape[1], self.varying, self.cov_type) == (2, [1], "oim"):
+            mean, variance = one_beta_paths(y, x, 1, values, True)
+            mean, variance = mean[rows], variance[rows]
+            if len(still := np.flatnonzero(values.shock[:, 0] == 0)):
+                variance[:, still] = ols_variances(y.take(still, axis=1), x, values.noise[still])
+            estimates.betas, estimates.se = mean[None], np.sqrt(variance, out=variance)[None]
             return estimates
-        mean, variance = one_beta_paths(y, x, 1, values, True)
-        variance = np.where(values.shock.T == 0, ols_variances(y, x, values.noise), variance[rows])
-        estimates.betas, estimates.se = mean[None, rows], np.sqrt(variance)[None]
+
+        def path(n: int) -> tuple[FloatArray, FloatArray]:
+            return smoothed_path(Filter(self.spec, y[:, n].copy(), x), values.of(n), self.cov_type)
+
+        fitted = [n for n in range(y.shape[1]) if n not in estimates.reasons]
+        for n, (mean, variance) in each_asset(fitted, path, estimates.reasons):
+            estimates.betas[..., n] = mean[rows, 1:].T
+            estimates.se[..., n] = np.sqrt(variance[rows, 1:].T)
         return estimates
 
-    def _ahead(
-        self, y: FloatArray, rows: IntArray, values: Parameters, estimates: Estimates
-    ) -> tuple[FloatArray, FloatArray]:
-        """Return the coefficients' mean over the horizon and its variance, given the parameters."""
-        mean, variance = np.full((2, len(self.varying), len(rows), y.shape[1]), np.nan)
-        if self.batch:
-            paths = one_beta_paths(y, self.task.x[: len(y)], self.varying[0], values, False)
-            mean[0], variance[0] = (path[rows] for path in paths)
-        else:
-            for n, output in self._each(y, values, estimates, "filter", return_ssm=True):
-                mean[..., n] = output.filtered_state[:, rows]
-                variance[..., n] = np.diagonal(output.filtered_state_cov)[rows].T
+    def _filtered(
+        self, y: FloatArray, known: int, rows: IntArray, sets: list[Parameters], fitted: list[int]
+    ) -> FloatArray:
+        """Return the varying coefficients' means and variances as (2, sets, states, rows, assets).
 
-        # A shock j rows before the horizon ends adds reach[j] to the mean over the horizon.
-        rho, shock, horizon = values.rho.T[:, None], values.shock.T[:, None], self.task.horizon
-        reach = np.cumsum(rho[..., None] ** np.arange(horizon), axis=-1) / horizon
-        carried = rho * reach[..., -1]
-        betas = values.coefficients.T[:, None].repeat(len(rows), axis=1)
-        betas[self.varying] += carried * (mean - betas[self.varying])
-        variances = np.zeros_like(betas)
-        variances[self.varying] = carried**2 * variance + shock * (reach**2).sum(axis=-1)
-        return betas, variances
+        The `sets` of parameters differ from the first in their coefficients only.
+        """
+        x = self.task.x[: len(y)]
+        moments = np.full((2, len(sets), len(self.varying), len(rows), y.shape[1]), np.nan)
+        if self.one_plain_beta:
+            for at, values in enumerate(sets):
+                mean, variance = one_beta_paths(y, x, self.varying[0], values, False)
+                moments[0, at, 0], moments[1, at, 0] = mean[rows], variance[rows]
+            return moments
+        for n in fitted:
+            asset, obs_cov = Filter(self.spec, y[:, n].copy(), x), None
+            if self.spec.volatility == "garch":
+                past = Filter(self.spec, asset.y[:known], x[:known])
+                asset = replace(asset, garch_start=past.start_of_garch(sets[0].of(n)))
+            for at, values in enumerate(each.of(n) for each in sets):
+                output = asset.run(values, obs_cov)
+                obs_cov = output.obs_cov
+                moments[0, at, ..., n] = (output.means[rows] + values.coefficients[self.varying]).T
+                moments[1, at, ..., n] = output.state_variances[rows].T
+        return moments
 
     def project(self, y: FloatArray, known: int, rows: IntArray) -> Estimates:
-        surface = self._surface(y[:known])
-        values, estimates = self._maximise(surface)
-        betas, variances = self._ahead(y, rows, values, estimates)
-        # The forecast is linear in the coefficients, so their errors add in squares.
-        for error in surface.coefficient_errors(values):
-            moved = replace(values, coefficients=values.coefficients + error)
-            variances += (self._ahead(y, rows, moved, estimates)[0] - betas) ** 2
-        estimates.betas, estimates.se = betas[1:], np.sqrt(variances[1:])
+        fits, estimates = self._fit(y[:known])
+        values, varying, horizon = fits.parameters, self.varying, self.task.horizon
+        # The forecast is linear in the coefficients, so their independent errors add in squares.
+        levels = np.array([values.coefficients, *(values.coefficients + fits.coefficient_errors())])
+        sets = [replace(values, coefficients=each) for each in levels]
+        fitted = [n for n in range(y.shape[1]) if n not in estimates.reasons]
+        means, variances = self._filtered(y, known, rows, sets, fitted)
+
+        # A shock j rows before the horizon ends adds reach[j] to the mean over the horizon.
+        rho, shock = values.rho.T[:, None], values.shock.T[:, None]
+        reach = np.cumsum(rho[..., None] ** np.arange(horizon), axis=-1) / horizon
+        carried = rho * reach[..., -1]
+        betas = levels.transpose(0, 2, 1)[:, :, None].repeat(len(rows), axis=2)
+        betas[:, varying] += carried * (means - betas[:, varying])
+        variance = ((betas[1:] - betas[0]) ** 2).sum(axis=0)
+        variance[varying] += carried**2 * variances[0] + shock * (reach**2).sum(axis=-1)
+        estimates.betas, estimates.se = betas[0, 1:], np.sqrt(variance[1:])
         return estimates

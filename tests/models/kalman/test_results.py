@@ -1,17 +1,19 @@
 """Paths, standard errors, tests and new data."""
 
 import pickle
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import statsmodels_beta as smb
 from statsmodels_beta.models.kalman._batch import one_beta_paths
-from statsmodels_beta.models.kalman._surface import Parameters
+from statsmodels_beta.models.kalman._parameters import Parameters
 
 from ..plain import PlainKalman
 from .brute_force import dense_covariance
@@ -65,7 +67,7 @@ def test_random_walk_is_penalised_least_squares(short):
 @pytest.mark.parametrize("dynamics", ["ar1", "random-walk"])
 def test_the_kernel_for_many_assets_gives_the_models_paths(gappy_market, dynamics):
     res = smb.KalmanBeta(*gappy_market, dynamics=dynamics).fit()
-    one = res.model._unpack(res.params.to_numpy())
+    one = res.model._spec.unpack(res.params.to_numpy())
     values = Parameters(
         one.coefficients[None], one.rho[None], one.shock[None], np.array([one.noise])
     )
@@ -105,7 +107,7 @@ def test_zero_variance_is_ols_and_the_summary_says_so(market):
     for se in (res.betas_se, res.filtered_betas_se, res.t_test("MktRF = 1").sd):
         assert_allclose(se, ols.bse["MktRF"] * np.sqrt(118 / 120))
     assert "not identified" in " ".join(str(res.summary()).split())
-    assert res.constancy_test(reps=19).pvalue == 1
+    assert res.constancy_test(robust=False, reps=19).pvalue == 1
 
 
 def test_gaps_are_left_out_of_the_diagnostics(gappy_market):
@@ -127,12 +129,12 @@ def test_gaps_are_left_out_of_the_diagnostics(gappy_market):
 def test_constancy_test(french, dynamics):
     model = smb.KalmanBeta.from_formula(FORMULA, french.iloc[:300], dynamics=dynamics)
     res = model.fit()
-    test = res.constancy_test(reps=99, rng=0)
+    test = res.constancy_test(robust=False, reps=99, rng=0)
     assert_allclose(test.statistic, 2 * (res.llf - model.fit_constrained({"sigma2.MktRF": 0}).llf))
-    assert test == res.constancy_test(reps=99, rng=0)
+    assert test == res.constancy_test(robust=False, reps=99, rng=0)
     assert "H0: the coefficient on 'MktRF' is constant" in str(test)
     whole = smb.KalmanBeta.from_formula(FORMULA, french, dynamics=dynamics).fit()
-    assert whole.constancy_test(reps=19, rng=0).pvalue == 0.05
+    assert whole.constancy_test(robust=False, reps=19, rng=0).pvalue == 0.05
 
 
 @pytest.mark.parametrize("dynamics", ["ar1", "random-walk"])
@@ -284,3 +286,49 @@ def test_calibrated_results_count_the_error_of_ols_and_recalibrate(french, marke
     assert applied.model.endog_names == "BusEq"
     shorter = smb.KalmanBeta(y.iloc[:-9], x.iloc[:-9]).fit_calibrated()
     assert_allclose(shorter.append(y.iloc[-9:], x.iloc[-9:], refit=True).betas, res.betas)
+
+
+@pytest.mark.parametrize("rows", [3, 7])
+def test_new_rows_keep_the_degrees_of_freedom_of_the_estimates(french, rows):
+    res, new = smb.KalmanBeta.from_formula(FORMULA, french[:-rows]).fit(), french[-rows:]
+    for other in (res.extend(new), res.append(new), pickle.loads(pickle.dumps(res.extend(new)))):
+        assert other.f_test("MktRF = 0.5").pvalue == res.f_test("MktRF = 0.5").pvalue
+
+
+@pytest.mark.parametrize("formula", ["Utils ~ MktRF", "Utils ~ I(1 * MktRF)"])
+def test_a_missing_return_is_predicted_from_its_factors(french, formula):
+    data = french[["Utils", "MktRF"]][:200].copy()
+    data.iloc[101, 0] = data.iloc[150, 1] = np.nan
+    res = smb.KalmanBeta.from_formula(formula, data).fit()
+    frame, market = res.get_prediction().summary_frame(), data["MktRF"].iloc[101]
+    beta, se = res.predicted_betas.iloc[101, 0], res.predicted_betas_se.iloc[101, 0]
+    assert_allclose(frame["mean"].iloc[101], res.params["Intercept"] + beta * market)
+    assert_allclose(frame["mean_se"].iloc[101] ** 2, res.params["sigma2"] + (se * market) ** 2)
+    assert frame.iloc[150].isna().all()
+
+
+def test_one_result_can_be_read_from_several_threads(short):
+    res = smb.KalmanBeta(*short, varying=["const", "MktRF"]).fit_constrained({"sigma2.MktRF": 0})
+    readers = [
+        lambda: res.forecast_beta(2).betas_se,
+        lambda: res.filtered_betas_se,
+        lambda: res.simulate(9, rng=0),
+        lambda: res.get_forecast(exog=[[1, 0.1]]).se_mean,
+    ]
+    expected, interval = [read() for read in readers], sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            outputs = list(pool.map(lambda read: read(), readers * 10))
+    finally:
+        sys.setswitchinterval(interval)
+    for output, alone in zip(outputs, expected * 10, strict=True):
+        assert_array_equal(output, alone)
+
+
+def test_a_later_fit_of_the_model_leaves_earlier_forecasts_alone(short):
+    model = smb.KalmanBeta(*short)
+    res = model.fit_constrained({"rho.MktRF": 0.9})
+    before = res.get_forecast(3, exog=[[1, 0.1]] * 3).summary_frame()
+    model.fit_constrained({"rho.MktRF": -0.5})
+    assert_array_equal(res.get_forecast(3, exog=[[1, 0.1]] * 3).summary_frame(), before)
