@@ -157,11 +157,14 @@ def driving_returns(
     return sorted(found, key=Suspect.weakness)
 
 
-def suspect_table(suspects: Sequence[Suspect], index: pd.Index, assets: pd.Index) -> pd.DataFrame:
-    """Return the table that results hold as ``suspect_returns``."""
+def suspect_table(
+    suspects: Sequence[Suspect] = (), index: Any = (), assets: Any = ()
+) -> pd.DataFrame:
+    """Return the table that results hold as ``suspect_returns``, by default an empty one."""
     values = np.array(suspects, dtype=float).reshape(-1, len(Suspect._fields))
     positions, rows = values[:, :2].astype(np.int64).T
-    labels = {"asset": assets.to_flat_index()[positions], "date": index[rows]}
+    index, assets = (pd.Index(axis, tupleize_cols=False) for axis in (index, assets))
+    labels = {"asset": assets[positions], "date": index[rows]}
     figures = dict(zip(("return", "beta_shift", "se_ratio"), values[:, 2:].T, strict=True))
     return pd.DataFrame(labels | figures)
 

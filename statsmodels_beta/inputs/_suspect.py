@@ -391,6 +391,11 @@ def warn_suspect(message: str) -> None:
     warnings.warn(message, SuspectInputWarning, stacklevel=level)
 
 
+def warnings_are_held() -> bool:
+    """Say whether this code runs inside `held_warnings`."""
+    return _held.get() is not None
+
+
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
     """Collect the messages of `warn_suspect` in place of issuing them."""

@@ -99,3 +99,23 @@ def test_the_plot_of_quantiles(panel):
     assert_allclose(band(ax.collections[0]), [low.min(), high.max()])
     with pytest.raises(ValueError, match="quantiles"):
         results.plot_quantiles(quantiles=[5, 95])
+
+
+def test_labels_say_which_window_a_method_had():
+    returns, market, _ = simulate(900, 4, "D", listings=False)
+    default = smb.compare_betas(returns, market, horizon=63, rng=0)
+    assert "rolling (252 days)" in str(default.summary())
+    methods = {
+        "rolling": {},
+        "fast": {"method": "discounted", "halflife": 21},
+        "mine": smb.forecast_betas(returns, market, "blume", window="6M", weight=0.5),
+    }
+    named = smb.compare_betas(returns, market, methods, 63, rng=0)
+    shown = {
+        "rolling (60 days)",
+        "fast: discounted (halflife 21 days)",
+        "mine: blume (6 calendar months, weight 0.5)",
+    }
+    assert set(named.table.index) == set(methods)
+    assert all(label in str(named.summary()) for label in shown)
+    assert {label.get_text() for label in named.plot().axes[0].get_yticklabels()} == shown

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._util.typing import FloatArray, IntArray
 from ...inputs._sample import Sample
+from ...inputs._suspect import held_warnings
 from ...models._as_of import Paths, fewest_rows
 from ...models._window import Window
 from .estimates import Estimates, each_asset
@@ -116,4 +117,5 @@ class PathMethod(Method):
 
 def fit_model(model: Callable[..., Any], sample: Sample, **options: Any) -> Any:
     """Fit one asset with its own model, and return the results without their labels."""
-    return model(sample).fit(**options)._results
+    with held_warnings():  # The run checks all assets' returns itself.
+        return model(sample).fit(**options)._results

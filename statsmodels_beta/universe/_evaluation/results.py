@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,6 +12,7 @@ from ..._util.validation import check_names
 from ...base._hypothesis import HypothesisTest
 from ...base._summary import TextSummary, build_summary, format_number, text_table
 from ...graphics._comparison import plot_cumulative_losses, plot_ranking
+from ...inputs._influence import suspect_message, suspect_table
 from .._results import Saved
 from .loss_tests import degrees_of_freedom, diebold_mariano
 
@@ -38,6 +39,11 @@ class ComparisonResults(Saved):
         Dates by assets: whether the forecasts were scored there.
     benchmark, factor, horizon, alpha
         As given, or their defaults.
+    descriptions : Series
+        For each label, its method with the window and options in words, such as
+        ``"rolling (252 days)"``. The summary and the plots show them.
+    suspect_returns : DataFrame
+        The returns that alone drive a realised beta, as `UniverseResults` lists them.
     """
 
     table: pd.DataFrame
@@ -48,6 +54,21 @@ class ComparisonResults(Saved):
     horizon: int
     alpha: float
     _overlap: int
+    descriptions: pd.Series = field(default_factory=pd.Series)
+    suspect_returns: pd.DataFrame = field(default_factory=suspect_table)
+    _horizon_in_words: str = ""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        labels = state["losses"].columns  # Format 1 lacks the last fields.
+        vars(self).update(descriptions=labels.to_series().map(str), suspect_returns=suspect_table())
+        vars(self).update(state)
+
+    def _shown(self, label: Any) -> str:
+        """Return a label with what it stands for, unless it says so itself."""
+        description = self.descriptions.iloc[self.descriptions.index.get_loc(label)]
+        if description.partition(" (")[0] == str(label):
+            return description
+        return f"{label}: {description}"
 
     @property
     def nobs(self) -> int:
@@ -78,13 +99,15 @@ class ComparisonResults(Saved):
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
         """Plot each method's error relative to the benchmark, and mark the confidence set."""
+        errors, best = self.table["relative_rmse"], list(map(self._shown, self.confidence_set))
         return plot_ranking(
-            self.table["relative_rmse"], self.confidence_set, self.benchmark, self.alpha, ax
+            errors.rename(self._shown), best, self._shown(self.benchmark), self.alpha, ax
         )
 
     def plot_losses(self, *, ax: Axes | None = None) -> Figure:
         """Plot the running sum of each method's losses less the benchmark's."""
-        return plot_cumulative_losses(self.losses[self.table.index], self.benchmark, ax)
+        losses = self.losses[self.table.index].rename(columns=self._shown)
+        return plot_cumulative_losses(losses, self._shown(self.benchmark), ax)
 
     def summary(self) -> TextSummary:
         """Tabulate the methods, best first."""
@@ -99,12 +122,12 @@ class ComparisonResults(Saved):
         headers = ["RMSE", "rel. RMSE", "bias", "rel. hedge", "P(DM)", "P(MCS)"]
         left = [
             ("Beta On", self.factor),
-            ("Benchmark", self.benchmark),
+            ("Benchmark", self._shown(self.benchmark)),
             ("Dates", date_span(self.losses.index)),
         ]
         assets = self.scored.any()
         right = [
-            ("Horizon", f"{self.horizon} rows"),
+            ("Horizon", self._horizon_in_words or f"{self.horizon} rows"),
             ("No. Assets", int(assets.sum())),
             ("No. Forecasts", self.nobs),
         ]
@@ -120,11 +143,13 @@ class ComparisonResults(Saved):
             notes.append(f"The {100 * (1 - self.alpha):g}% model confidence set: {members}.")
         if not assets.all():
             notes.append(f"Never scored: {listing(assets.index[~assets])}.")
+        if message := suspect_message(self.suspect_returns):
+            notes.append(message)
         return build_summary(
             "Out-of-Sample Comparison of Betas",
             left,
             right,
-            [text_table(rows, headers, list(table.index))],
+            [text_table(rows, headers, list(map(self._shown, table.index)))],
             notes,
         )
 

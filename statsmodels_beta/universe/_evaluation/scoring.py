@@ -10,14 +10,19 @@ import pandas as pd
 from ..._util.text import listing
 from ..._util.typing import BoolArray, Data, FloatArray, IntArray, Seed
 from ..._util.validation import check_int, check_names, check_number
+from ...inputs._influence import suspect_message, suspect_table
 from ...inputs._locate import reported_rows, rows_within
 from ...inputs._match import at_rows
-from ...inputs._wide import LongKeys, ReturnPanel, read_panel
+from ...inputs._suspect import one_warning, warn_suspect
+from ...inputs._wide import Extremes, LongKeys, ReturnPanel, read_panel
 from ...models._window import Window
 from .._api import check_horizon, prepare_forecast
-from .._engine.method import Method
+from .._engine.method import Method, Task
+from .._engine.options import method_in_words
 from .._engine.parallel import Runner
+from .._methods.least_squares import Rolling
 from .._results import UniverseResults
+from .._run import find_suspects
 from .loss_tests import confidence_set_pvalues, diebold_mariano
 from .results import ComparisonResults
 
@@ -119,6 +124,29 @@ def _outcomes(x: FloatArray, window: Window, ends: IntArray, y: FloatArray) -> F
     return np.array([*ols.params[1:], ols.scale * ols.df_resid / (nobs - 1), *covariances])
 
 
+def _described(contender: Method | FloatArray, methods: Any, label: Any) -> str:
+    """Spell out the method behind a label, with its window and any options of its own."""
+    if isinstance(contender, Method):
+        return method_in_words(contender)
+    return methods[label]._label if isinstance(methods[label], UniverseResults) else "as given"
+
+
+def _suspect_returns(
+    market: ReturnPanel, ends: IntArray, horizon: int, min_nobs: int, runner: Runner
+) -> pd.DataFrame:
+    """Name the returns that alone drive a realised beta, and with it every method's score."""
+    task = Task("rolling", market.x, market.calendar, market.assets, market.factors, ends)
+    realised, largest = (
+        Rolling(task, window=horizon, min_nobs=min_nobs),
+        Extremes.of(market.y).largest,
+    )
+    suspects = find_suspects(market.y, realised, runner, largest, None)
+    table = suspect_table(suspects, market.index, market.assets)
+    if message := suspect_message(table):
+        warn_suspect(message)
+    return table
+
+
 def _common_cells(forecasts: dict[Any, FloatArray], realised: BoolArray) -> BoolArray:
     common = realised.copy()
     for label, betas in forecasts.items():
@@ -179,7 +207,7 @@ def compare_betas(
     start, end : label, optional
         The first and last of those dates. Data before and after are still used.
     min_nobs : int, optional
-        The fewest complete rows for a realised beta; by default half of `horizon`.
+        The needed complete rows for a realised beta; by default half of `horizon`.
     alpha, reps, rng
         One less the model confidence set's coverage, and its simulation's draws and randomness.
     entity, time, values, n_jobs, progress
@@ -195,28 +223,28 @@ def compare_betas(
     allowed for. For overlap, their variances come from cycles at least four horizons long. So they
     need dates that span four horizons, and are NaN otherwise.
     """
-    runner, market = (
-        Runner(n_jobs, progress),
-        read_panel(returns, factors, LongKeys(entity, time, values)),
-    )
-    alpha, reps = check_number("alpha", alpha, 0, 1), check_int("reps", reps, 19)
-    count = len(market.factors)
-    horizon = check_int("horizon", check_horizon(market, horizon), count + 2)
-    fewest = max(-(-horizon // 2), count + 2) if min_nobs is None else min_nobs
-    if check_int("min_nobs", fewest, count + 2) > horizon:
-        raise ValueError(f"min_nobs={min_nobs} exceeds horizon={horizon}. Lower it.")
-    factor = market.factors[0] if factor is None else factor
-    scored = market.factors.index(check_names("factor", [factor], market.factors)[0])
-    rows = _origins(market, at, start, end, horizon)
-    contenders = _contenders(methods, market, rows, horizon)
-    benchmark = next(iter(contenders)) if benchmark is None else benchmark
-    check_names("benchmark", [benchmark], contenders)
+    runner = Runner(n_jobs, progress)
+    with one_warning():
+        market = read_panel(returns, factors, LongKeys(entity, time, values))
+        alpha, reps = check_number("alpha", alpha, 0, 1), check_int("reps", reps, 19)
+        count = len(market.factors)
+        horizon = check_int("horizon", check_horizon(market, horizon), count + 2)
+        needed = max(-(-horizon // 2), count + 2) if min_nobs is None else min_nobs
+        if check_int("min_nobs", needed, count + 2) > horizon:
+            raise ValueError(f"min_nobs={min_nobs} exceeds horizon={horizon}. Lower it.")
+        factor = market.factors[0] if factor is None else factor
+        scored = market.factors.index(check_names("factor", [factor], market.factors)[0])
+        rows = _origins(market, at, start, end, horizon)
+        contenders = _contenders(methods, market, rows, horizon)
+        benchmark = next(iter(contenders)) if benchmark is None else benchmark
+        check_names("benchmark", [benchmark], contenders)
+        suspects = _suspect_returns(market, rows + horizon, horizon, needed, runner)
 
     forecasts = {
         label: each.run(market.y, runner).betas if isinstance(each, Method) else each
         for label, each in contenders.items()
     }
-    window = Window.rolling(market.calendar, count + 1, horizon, fewest)
+    window = Window.rolling(market.calendar, count + 1, horizon, needed)
     work = partial(_outcomes, market.x, window, rows + horizon)
     outcomes = runner.stack(work, (count + 1 + count**2, len(rows)), market.y, 128, "outcomes")
     common = _common_cells(forecasts, ~np.isnan(outcomes[0]))
@@ -254,4 +282,9 @@ def compare_betas(
         horizon,
         alpha,
         overlap,
+        descriptions=pd.Series(
+            [_described(each, methods, label) for label, each in contenders.items()], labels
+        ),
+        suspect_returns=suspects,
+        _horizon_in_words=market.calendar.in_words(horizon),
     )
