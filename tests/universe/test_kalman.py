@@ -72,3 +72,25 @@ def test_an_asset_that_garch_cannot_fit_gets_a_reason(days):
     assert estimates.betas["SP500"][["KO", "XOM"]].isna().all(axis=None)
     alone = smb.estimate_betas(returns[["PFE"]], market, "kalman", **GARCH_T)
     assert_array_equal(estimates.betas["SP500"]["PFE"], alone.betas["SP500"]["PFE"])
+
+
+@pytest.mark.parametrize(
+    ("method", "model", "options"),
+    [
+        ("kalman", smb.KalmanBeta, {}),
+        ("kalman", smb.KalmanBeta, {"dynamics": "random-walk"}),
+        ("kalman", smb.KalmanBeta, GARCH_T),
+        ("random-coefficient", smb.RandomCoefficientBeta, {}),
+    ],
+)
+def test_alphas_and_the_noise_are_the_models(days, method, model, options):
+    returns, market = days[0][["KO"]], days[1]["SP500"]
+    estimates = smb.estimate_betas(returns, market, method, outputs="all", **options)
+    single = model(returns["KO"], sm.add_constant(market), **options).fit()
+    assert_allclose(estimates.alphas, single.params["const"], rtol=1e-6)
+    assert_allclose(estimates.alphas_se, single.bse["const"], rtol=1e-6)
+    if options == GARCH_T:
+        signal = (market * single.predicted_betas_se["SP500"]) ** 2
+        assert_allclose(estimates.resid_std["KO"] ** 2, single.forecasts_error_cov[0, 0] - signal)
+    else:
+        assert_allclose(estimates.resid_std**2, single.params["sigma2"], rtol=1e-6)

@@ -106,12 +106,12 @@ def one_beta_paths(
 
 
 def smoothed_path(
-    rows: Filter, values: Parameters, cov_type: str = "none"
+    rows: Filter, values: Parameters, cov_type: str = "none", needed: slice = slice(None)
 ) -> tuple[FloatArray, FloatArray]:
     """Return the path and its variance (dates, regressors), as in the model's results.
 
-    A slope that does not move gets the coefficients' error, from the covariance of `cov_type`.
-    The first regressor is taken to be the constant, which needs none.
+    A coefficient that does not move gets the coefficients' error, from the covariance of
+    `cov_type`. That is slow, and skipped if all regressors at the positions `needed` move.
     """
     spec, varying, count = rows.spec, rows.spec.varying, rows.x.shape[1]
     if spec.errors == "t":
@@ -129,7 +129,7 @@ def smoothed_path(
 
     constant = np.ones(count, dtype=bool)
     constant[varying] = values.shock == 0
-    if cov_type != "none" and constant[1:].any():
+    if cov_type != "none" and constant[needed].any():
         params, cov, known = spec.pack(values), np.zeros((count, count)), len(spec.long_run)
         information = Information(rows, params, np.ones(len(params), dtype=bool))
         block = information.given_first_step(cov_type)[:known, :known]

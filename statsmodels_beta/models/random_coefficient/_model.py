@@ -47,6 +47,11 @@ class RandomCoefficientBeta(BetaModel, GenericLikelihoodModel):
     missing : {"drop", "raise"}
         Whether NaN is a gap or an error.
 
+    See Also
+    --------
+    KalmanBeta : Betas whose moves last.
+    vasicek_betas : The static case, in which beta is drawn once.
+
     Notes
     -----
     The parameters are the regressors' long-run coefficients, the betas' variances
@@ -56,6 +61,14 @@ class RandomCoefficientBeta(BetaModel, GenericLikelihoodModel):
     ----------
     Lee, C. F. and Chen, S.-N. (1978). A Bayesian approach to estimate the time varying security
     beta. Faculty Working Paper 501, University of Illinois at Urbana-Champaign.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french()
+    >>> res = smb.RandomCoefficientBeta.from_formula("I(Hlth - RF) ~ MktRF", data).fit()
+    >>> res.params[["MktRF", "sigma2.MktRF"]].round(2).to_dict()
+    {'MktRF': 0.88, 'sigma2.MktRF': 0.14}
     """
 
     def __init__(
@@ -98,26 +111,83 @@ class RandomCoefficientBeta(BetaModel, GenericLikelihoodModel):
         return self.endog - self.predict(params), self._parts @ params[-self.k_extra :]
 
     def predict(self, params: Data, exog: Data = None) -> FloatArray:
-        """Return the regressors times the long-run coefficients."""
+        """Return the regressors times the long-run coefficients.
+
+        Parameters
+        ----------
+        params : array_like
+            The parameters.
+        exog : array_like, optional
+            The regressors. By default, the sample's complete rows.
+
+        Returns
+        -------
+        ndarray
+            One value a row.
+        """
         return (self.exog if exog is None else exog) @ np.asarray(params)[: -self.k_extra]
 
     def loglikeobs(self, params: Data) -> FloatArray:
-        """Return each row's term of the log-likelihood (eq. 7)."""
+        """Return each row's term of the log-likelihood (eq. 7).
+
+        Parameters
+        ----------
+        params : array_like
+            The parameters.
+
+        Returns
+        -------
+        ndarray
+            One value for each complete row.
+        """
         resid, variance = self._errors(params)
         return -(np.log(2 * np.pi * variance) + resid**2 / variance) / 2
 
     def score_obs(self, params: Data) -> FloatArray:
-        """Return each row's derivatives of the log-likelihood."""
+        """Return each row's derivatives of the log-likelihood.
+
+        Parameters
+        ----------
+        params : array_like
+            The parameters.
+
+        Returns
+        -------
+        ndarray
+            Complete rows by parameters.
+        """
         resid, variance = self._errors(params)
         of_mean, of_variance = resid / variance, (resid**2 / variance - 1) / (2 * variance)
         return np.hstack([self.exog * of_mean[:, None], self._parts * of_variance[:, None]])
 
     def score(self, params: Data) -> FloatArray:
-        """Return the log-likelihood's gradient."""
+        """Return the log-likelihood's gradient.
+
+        Parameters
+        ----------
+        params : array_like
+            The parameters.
+
+        Returns
+        -------
+        ndarray
+            One value a parameter.
+        """
         return self.score_obs(params).sum(axis=0)
 
     def hessian(self, params: Data) -> FloatArray:
-        """Return the log-likelihood's second derivatives."""
+        """Return the log-likelihood's second derivatives.
+
+        Parameters
+        ----------
+        params : array_like
+            The parameters.
+
+        Returns
+        -------
+        ndarray
+            Parameters by parameters.
+        """
         resid, variance = self._errors(params)
         x, parts = self.exog, self._parts
         mixed = x.T * (resid / variance**2) @ parts
@@ -126,7 +196,18 @@ class RandomCoefficientBeta(BetaModel, GenericLikelihoodModel):
         return -np.vstack([np.hstack(top), np.hstack(bottom)])
 
     def information(self, params: Data) -> FloatArray:
-        """Return Fisher's information matrix."""
+        """Return Fisher's information matrix.
+
+        Parameters
+        ----------
+        params : array_like
+            The parameters.
+
+        Returns
+        -------
+        ndarray
+            Parameters by parameters.
+        """
         variance, count = self._errors(params)[1], self.exog.shape[1]
         information = np.zeros((self.nparams, self.nparams))
         information[:count, :count] = self.exog.T / variance @ self.exog
@@ -208,6 +289,11 @@ class RandomCoefficientBeta(BetaModel, GenericLikelihoodModel):
             always get a sandwich.
         disp : bool
             Accepted out of habit from statsmodels. Nothing is printed.
+
+        Returns
+        -------
+        RandomCoefficientBetaResults
+            The parameters, the path and the test.
         """
         check_choice("estimator", estimator, ("mle", "hildreth-houck"))
         check_choice("cov_type", cov_type, ("nonrobust", "HC0"))

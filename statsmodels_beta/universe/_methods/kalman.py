@@ -20,6 +20,7 @@ from .._engine.refit import Fitted, ols_variances, varying_columns
 class Kalman(Fitted):
     uses_later_data = True
     note = "The betas are smoothed: they use the whole sample, later returns included."
+    outputs = (*Fitted.outputs, "alphas", "alphas_se", "resid_std")
 
     def __init__(
         self,
@@ -57,25 +58,43 @@ class Kalman(Fitted):
         estimates.reasons.update({n: error.reason for n, error in fits.failures.items()})
         return fits, estimates
 
+    def _smooth_market_model(self, y: FloatArray, values: Parameters, estimates: Estimates) -> None:
+        """Fill in the betas of the plain model on one factor, for all assets at once."""
+        x, rows = self.task.x, self.task.rows
+        mean, variance = one_beta_paths(y, x, 1, values, True)
+        if len(rows) < len(y):
+            mean, variance = mean[rows], variance[rows]
+        if len(still := np.flatnonzero(values.shock[:, 0] == 0)):
+            variance[:, still] = ols_variances(y.take(still, axis=1), x, values.noise[still])
+        estimates.betas, estimates.se = mean[None], np.sqrt(variance, out=variance)[None]
+
     def smooth(self, y: FloatArray, last: IntArray) -> Estimates:
         x, rows = self.task.x, self.task.rows
         fits, estimates = self._fit(y)
-        values = fits.parameters
-        if self.spec.plain and (x.shape[1], self.varying, self.cov_type) == (2, [1], "oim"):
-            mean, variance = one_beta_paths(y, x, 1, values, True)
-            mean, variance = mean[rows], variance[rows]
-            if len(still := np.flatnonzero(values.shock[:, 0] == 0)):
-                variance[:, still] = ols_variances(y.take(still, axis=1), x, values.noise[still])
-            estimates.betas, estimates.se = mean[None], np.sqrt(variance, out=variance)[None]
-            return estimates
+        at_once = self.one_plain_beta and (x.shape[1], self.varying, self.cov_type) == (
+            2,
+            [1],
+            "oim",
+        )
+        if at_once:
+            self._smooth_market_model(y, fits.parameters, estimates)
+            if not self.extras:
+                return estimates
 
-        def path(n: int) -> tuple[FloatArray, FloatArray]:
-            return smoothed_path(Filter(self.spec, y[:, n].copy(), x), values.of(n), self.cov_type)
+        def paths(n: int) -> dict[str, FloatArray]:
+            asset, values = Filter(self.spec, y[:, n].copy(), x), fits.parameters.of(n)
+            needed = slice(0 if "alphas_se" in self.extras else 1, None)
+            mean, variance = smoothed_path(asset, values, self.cov_type, needed)
+            se = np.sqrt(variance)
+            each = {"alphas": mean[:, 0], "alphas_se": se[:, 0]}
+            if "resid_std" in self.extras:
+                each["resid_std"] = np.sqrt(values.noise * asset.noise_profile(values))
+            return each if at_once else {**each, "betas": mean.T[1:], "betas_se": se.T[1:]}
 
         fitted = [n for n in range(y.shape[1]) if n not in estimates.reasons]
-        for n, (mean, variance) in each_asset(fitted, path, estimates.reasons):
-            estimates.betas[..., n] = mean[rows, 1:].T
-            estimates.se[..., n] = np.sqrt(variance[rows, 1:].T)
+        for n, each in each_asset(fitted, paths, estimates.reasons):
+            for name in each.keys() & estimates.paths.keys():
+                estimates.paths[name][..., n] = each[name][..., rows]
         return estimates
 
     def _filtered(

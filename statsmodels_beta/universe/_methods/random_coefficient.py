@@ -17,6 +17,7 @@ from .._engine.refit import Fitted, copy_results, ols_variances, varying_columns
 
 class RandomCoefficient(Fitted):
     uses_later_data = True
+    outputs = (*Fitted.outputs, "alphas", "alphas_se", "resid_std")
 
     def __init__(
         self,
@@ -57,18 +58,25 @@ class RandomCoefficient(Fitted):
         return np.column_stack(maximum_likelihood(y.T, x, x[:, self.varying]))
 
     def smooth(self, y: FloatArray, last: IntArray) -> Estimates:
-        x, rows = self.task.x, self.task.rows
-        if not self.batch:
-            estimates = self.blank(y.shape[1])
+        x, rows, estimates = self.task.x, self.task.rows, self.blank(y.shape[1])
+        if self.batch:
+            params = estimates.params = self._maximise(y)
+            # With the assets contiguous in the parameters too, numpy's loops run along them.
+            values = np.asfortranarray(params[:, :-1])
+            mean, variance = posterior(y[rows], x[rows], self.varying, values)
+            np.copyto(variance[1], ols_variances(y, x, params[:, -2]), where=params[:, 2] == 0)
+            estimates.betas, estimates.se = mean[1:], np.sqrt(variance[1:])
+            if "alphas_se" in self.extras:
+                for n, results in self._each(y, estimates):
+                    estimates.extras["alphas_se"][:, n] = results.bse[0]
+        else:
             for n, results in self._each(y, estimates):
                 copy_results(estimates, n, results, rows)
-            return estimates
-        params = self._maximise(y)
-        # With the assets contiguous in the parameters too, numpy's loops run along them.
-        values = np.asfortranarray(params[:, :-1])
-        mean, variance = posterior(y[rows], x[rows], self.varying, values)
-        np.copyto(variance[1], ols_variances(y, x, params[:, -2]), where=params[:, 2] == 0)
-        return Estimates(mean[1:], np.sqrt(variance[1:]), params)
+        if "alphas" in self.extras:
+            estimates.extras["alphas"][:] = estimates.params[:, 0]
+        if "resid_std" in self.extras:
+            estimates.extras["resid_std"][:] = np.sqrt(estimates.params[:, -2])
+        return estimates
 
     def project(self, y: FloatArray, known: int, rows: IntArray) -> Estimates:
         y, x, estimates = y[:known], self.task.x[:known], self.blank(y.shape[1])
