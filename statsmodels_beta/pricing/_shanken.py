@@ -83,7 +83,18 @@ def shanken_parts(
     exact = np.abs(np.diag(residual)) <= 1e-12 * np.diag(gamma_cov)
     residual[exact] = residual[:, exact] = 0.0
     factor = bordered(factor_cov if long_run is None else long_run, positions, size)
-    return VarianceParts(factor * (not ex_post) / nobs, residual / nobs, c * residual / nobs)
+    if ex_post:
+        factor = np.zeros_like(factor)
+    return VarianceParts(factor / nobs, residual / nobs, c * residual / nobs)
+
+
+def check_factor_lags(maxlags: int, ex_post: bool) -> None:
+    """Refuse lags that eq. 11 would ignore."""
+    if maxlags and ex_post:
+        raise ValueError(
+            "In Shanken's covariance 'maxlags' acts on the factors' part of the variance, which "
+            "ex_post=True drops. Leave out one of them, or choose another cov_type."
+        )
 
 
 def negative_residual_note(parts: VarianceParts, names: Sequence[Any]) -> str | None:

@@ -57,6 +57,35 @@ def growth():
     yield Figure("TwoPassCSR, 20,000 assets x 240: peak MB", peak, 1000, at_most=True)
 
 
+def listing_stocks(n_assets, nobs=720):
+    """Return stocks that list at random and live for half of the sample on average."""
+    returns, factors = sample(nobs, n_assets)
+    rng = np.random.default_rng(1)
+    age = np.arange(nobs)[:, None] - rng.integers(-nobs // 2, nobs, n_assets).clip(0)
+    return returns.where((age >= 0) & (age < rng.geometric(2 / nobs, n_assets))), factors
+
+
+def unbalanced():
+    def fit(data, **options):
+        return smb.TwoPassCSR(*data, missing="unbalanced").fit(**options)
+
+    large, name = listing_stocks(25_000), "Unbalanced, 25,000 stocks x 720"
+    filled, x = large[0].fillna(0.0).to_numpy(), np.column_stack([np.ones(720), large[1]])
+    peer = seconds(lambda: np.linalg.lstsq(x, filled, rcond=None), 3)
+    times = {}
+    for estimator in ("modified", "gos", "iv"):
+        times[estimator] = ours = seconds(partial(fit, large, estimator=estimator), 2)
+        detail = f"{ours:.2f} s against {peer:.2f} s"
+        yield Figure(
+            f"{name}, {estimator}: time over lstsq's", ours / peer, 5, detail, at_most=True
+        )
+    peak = max(peak_bytes(partial(fit, large, estimator=estimator)) for estimator in times)
+    yield Figure(f"{name}: peak MB", peak / 1e6, 1000, at_most=True)
+    growth = times["modified"] / seconds(partial(fit, listing_stocks(2500)), 3)
+    yield Figure(f"{name}: time over that of 2,500", growth, 15, at_most=True)
+
+
 def run():
     yield against_linearmodels()
     yield from growth()
+    yield from unbalanced()

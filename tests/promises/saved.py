@@ -65,6 +65,14 @@ def builders():
         "two-pass-formula": lambda: smb.TwoPassCSR.from_formula(
             "NoDur + Durbl + Manuf ~ MktRF", data
         ).fit(),
+        "two-pass-rolling": lambda: smb.TwoPassCSR(assets, data["MktRF"]).fit_rolling(24, 12),
+        "two-pass-unbalanced": lambda: smb.TwoPassCSR(
+            data.loc[:, "NoDur":"Other"], data["MktRF"], zero_beta=False, missing="unbalanced"
+        ).fit(estimator="iv"),
+        "three-pass": lambda: smb.ThreePass(assets, data[["MktRF", "SMB"]], 2).fit(),
+        "model-comparison": lambda: smb.compare_models(
+            {name: smb.TwoPassCSR(assets, data[name]) for name in ("MktRF", "SMB")}
+        ),
         "universe": lambda: smb.estimate_betas(assets, data["MktRF"], window=24),
         "forecasts": lambda: smb.forecast_betas(assets, data["MktRF"], horizon=6),
         "comparison": lambda: smb.compare_betas(

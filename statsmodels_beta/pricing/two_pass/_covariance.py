@@ -9,10 +9,10 @@ import pandas as pd
 from ..._util.typing import BoolArray, FloatArray, IntArray
 from ..._util.validation import check_bool, check_keys
 from .._hac import check_hac, long_run_cov, long_run_var, small_sample_cov, with_gaps
-from .._shanken import VarianceParts, bordered, eiv_adjustment, shanken_parts
+from .._inputs import group_codes
+from .._shanken import VarianceParts, bordered, check_factor_lags, eiv_adjustment, shanken_parts
 from ._estimators import SecondPass
 from ._first_pass import NEGLIGIBLE
-from ._inputs import group_codes
 
 COV_TYPES = ("shanken", "fama-macbeth", "robust", "misspecification-robust", "large-n")
 
@@ -30,11 +30,8 @@ def check_cov_options(
         others = () if cov_type == "fama-macbeth" else ("use_correction",)
         options = check_hac(cov_kwds, nobs, others)
         check_bool("cov_kwds['use_correction']", options.get("use_correction", False))
-        if cov_type == "shanken" and ex_post and options["maxlags"]:
-            raise ValueError(
-                "With cov_type='shanken', 'maxlags' acts on the factors' part of the variance, "
-                "which ex_post=True drops. For autocorrelated residuals use cov_type='robust'."
-            )
+        if cov_type == "shanken":
+            check_factor_lags(options["maxlags"], ex_post)
         return options
     if estimator == "two-pass":
         raise ValueError(

@@ -158,9 +158,7 @@ class TwoPassResults(CrossSectionResults):
         self.betas = pd.DataFrame(first.betas, assets, factors)
         beta_var = np.outer(first.resid_var, first.beta_noise)
         self.betas_se = pd.DataFrame(np.sqrt(beta_var), assets, factors)
-        self.gammas = pd.DataFrame(inference.gammas, model._dates, model.exog_names)
-        if model._given is not None:
-            self.gammas = self.gammas[model._given]
+        self.gammas = model._label_dates(inference.gammas)
         errors_se = inference.pricing_errors_se(cov_type, **hac_options(cov_kwds))
         self.pricing_errors_se = pd.Series(errors_se, assets, name="pricing_error_se")
         self.rsquared = rsquared(second)

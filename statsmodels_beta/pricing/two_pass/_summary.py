@@ -16,7 +16,7 @@ from ...base._summary import (
     text_table,
 )
 from .._hac import describe_hac, hac_options
-from ._inputs import dropped_notes
+from .._inputs import dropped_notes
 
 _COVARIANCES = {
     "shanken": (
@@ -100,7 +100,7 @@ def _test_notes(results: Any) -> Iterator[str]:
         )
 
 
-def model_notes(results: Any) -> Iterator[str]:
+def model_notes(results: Any, list_assets: bool = True) -> Iterator[str]:
     """Say which prices the errors are for, how prices are restricted, and what was left out."""
     model = results.model
     if results.ex_post:
@@ -118,7 +118,7 @@ def model_notes(results: Any) -> Iterator[str]:
         yield f"Long-short, so priced at the factor's mean: {listing(model.long_short, 20)}."
     if not model.zero_beta:
         yield "The zero-beta rate is fixed at zero, which suits excess returns only."
-    yield from dropped_notes(model.dropped_dates, model.dropped_assets)
+    yield from dropped_notes(model.dropped_dates, model.dropped_assets if list_assets else ())
 
 
 def _doubts(results: Any) -> Iterator[str]:

@@ -1,18 +1,19 @@
-"""What only a balanced panel of assets needs: gaps, data per asset, and many-asset formulas."""
+"""What models of many assets need: rules for NaN, data per asset, and many-asset formulas."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._util.text import listing
-from ..._util.typing import BoolArray, Data, IntArray
-from ..._util.validation import check_choice
-from ...inputs._formula import Formula, signed_terms
-from ...inputs._match import labels_by_asset, numbers_by_asset
+from .._util.text import listing
+from .._util.typing import BoolArray, Data, IntArray
+from .._util.validation import check_choice
+from ..inputs._formula import Formula, signed_terms
+from ..inputs._match import labels_by_asset, numbers_by_asset
 
-_MISSING = ("raise", "drop", "drop-assets")
+#: The rules for NaN that leave a balanced panel.
+BALANCING = ("raise", "drop", "drop-assets")
 
 
 def _where(frame: pd.DataFrame, gaps: BoolArray) -> str:
@@ -20,12 +21,19 @@ def _where(frame: pd.DataFrame, gaps: BoolArray) -> str:
     return f"NaN in {listing(columns)} at {listing(dates)}"
 
 
-def complete_panel(
-    returns: pd.DataFrame, factors: pd.DataFrame, missing: str
+def usable_panel(
+    returns: pd.DataFrame, factors: pd.DataFrame, missing: str, rules: Collection[str] = BALANCING
 ) -> tuple[BoolArray, BoolArray]:
-    """Return which dates and which assets to use under the rule `missing`."""
-    check_choice("missing", missing, _MISSING)
+    """Return which dates and which assets to use under `missing`, which is one of `rules`."""
+    check_choice("missing", missing, rules)
     gaps, factor_gaps = np.isnan(returns.to_numpy()), np.isnan(factors.to_numpy())
+    if missing == "unbalanced":
+        return ~(gaps.all(axis=1) | factor_gaps.any(axis=1)), np.ones(gaps.shape[1], dtype=bool)
+    way_out = ""
+    if "unbalanced" in rules:
+        way_out = (
+            " For stocks that list and die, missing='unbalanced' uses each over its own dates."
+        )
     dates = np.ones(len(returns), dtype=bool)
     if missing == "drop":
         dates = ~(gaps.any(axis=1) | factor_gaps.any(axis=1))
@@ -33,6 +41,7 @@ def complete_panel(
         raise ValueError(
             f"factors has {_where(factors, factor_gaps)}. Pass missing='drop' to leave out every "
             "incomplete date. Before missing='drop-assets', remove these dates from both inputs."
+            + way_out
         )
     assets = ~gaps[dates].any(axis=0)
     if missing == "raise" and not assets.all():
@@ -40,13 +49,13 @@ def complete_panel(
             f"returns has {_where(returns, gaps)}. Every asset is needed at every date: pass "
             f"missing='drop' to leave out those dates ({gaps.any(axis=1).sum()} of {len(dates)}), "
             f"or missing='drop-assets' to leave out those assets ({(~assets).sum()} of "
-            f"{len(assets)})."
+            f"{len(assets)}).{way_out}"
         )
     return dates, assets
 
 
-def dropped_notes(dates: pd.Index, assets: pd.Index) -> list[str]:
-    """Say what `complete_panel` left out."""
+def dropped_notes(dates: Collection[Any], assets: Collection[Any]) -> list[str]:
+    """Say what `usable_panel` left out."""
     return [
         f"{kind} left out for missing values ({len(labels)}): {listing(labels)}."
         for kind, labels in (("Dates", dates), ("Assets", assets))

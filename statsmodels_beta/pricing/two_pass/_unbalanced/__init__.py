@@ -1,0 +1,1 @@
+"""Two-pass estimators for many stocks, each with a life of its own."""

@@ -1,0 +1,189 @@
+"""Coverage and size of the tools beside a two-pass fit, of `compare_models` and of `ThreePass`.
+
+Run ``python -m tests.studies.pricing_tools [draws]``. It prints the manual's tables.
+
+The population is the bundled 18 portfolios and four factors, so its true values are those of the
+whole sample. A null is made true by moving the means.
+"""
+
+import sys
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from scipy import optimize
+
+import statsmodels_beta as smb
+
+from .two_pass_coverage import autoregression
+
+VALUE, MOMENTUM, ALL = [0, 1, 2], [0, 1, 3], [0, 1, 2, 3]
+
+
+@cache
+def population():
+    data = smb.datasets.load_french()
+    excess = data.loc[:, "S1V1":"S5M5"].sub(data["RF"], axis=0)
+    return excess.to_numpy(), data[["MktRF", "SMB", "HML", "Mom"]].to_numpy()
+
+
+@cache
+def true_fit(columns, weighting="ols", zero_beta=True):
+    returns, factors = population()
+    return smb.TwoPassCSR(returns, factors[:, columns], zero_beta=zero_beta).fit(
+        weighting=weighting
+    )
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """600 months with the population's moments: normal, or its own months drawn at random."""
+
+    normal: bool = True
+    rho: float = 0.0
+
+    @property
+    def cov_kwds(self):
+        return {"maxlags": 6 if self.rho else 0}
+
+    def draw(self, rng):
+        """Return the surprises in the returns and in the factors."""
+        shocks = np.hstack(population())
+        shocks -= shocks.mean(axis=0)
+        if self.normal:
+            root = np.linalg.cholesky(shocks.T @ shocks / len(shocks))
+            sample = rng.standard_normal((600, len(root))) @ root.T
+        else:
+            sample = rng.choice(shocks, 600)
+        return np.split(autoregression(sample, self.rho), [18], axis=1)
+
+
+@cache
+def equal_rsquared_means():
+    """Return mean returns that the value and the momentum model fit equally badly."""
+    returns, factors = population()
+    value, momentum = (true_fit(tuple(c)).fittedvalues.to_numpy() for c in (VALUE, MOMENTUM))
+
+    def means(share):
+        return share * value + (1 - share) * momentum + true_fit(tuple(ALL)).resid.to_numpy()
+
+    def gap(share):
+        moved = returns - returns.mean(axis=0) + means(share)
+        first, second = (smb.TwoPassCSR(moved, factors[:, c]).fit() for c in (VALUE, MOMENTUM))
+        return first.rsquared - second.rsquared
+
+    return means(optimize.brentq(gap, 0, 1))
+
+
+@cache
+def equal_sharpe_means():
+    """Return factor means under which the two models have the same squared Sharpe ratio."""
+    factors = population()[1]
+    cov = np.cov(factors.T)
+
+    def squared(means, columns):
+        return means[columns] @ np.linalg.solve(cov[np.ix_(columns, columns)], means[columns])
+
+    def means(momentum):
+        return np.r_[factors.mean(axis=0)[:3], momentum]
+
+    return means(
+        optimize.brentq(lambda m: squared(means(m), VALUE) - squared(means(m), MOMENTUM), 0, 0.02)
+    )
+
+
+def _compare(returns, factors, first, second, sampler):
+    models = [smb.TwoPassCSR(returns, factors[:, columns]) for columns in (first, second)]
+    return smb.compare_models(models, cov_kwds=sampler.cov_kwds).table.iloc[0]
+
+
+def one_draw(sampler, rng):
+    """Return whether each interval covers, and whether each test rejects its true null."""
+    noise, shocks = sampler.draw(rng)
+    means, lags, found = population()[0].mean(axis=0), sampler.cov_kwds, {}
+    model = smb.TwoPassCSR(means + noise, shocks[:, VALUE])
+    for weighting in ("ols", "gls"):
+        res, truth = model.fit(weighting=weighting, cov_kwds=lags), true_fit((0, 1, 2), weighting)
+        miss = abs(res.rsquared - truth.rsquared)
+        found[f"rsquared_se, {weighting}: covers"] = miss <= 1.96 * res.rsquared_se
+    distance = res.hj_distance()
+    miss = abs(distance.squared - truth.hj_distance().squared)
+    found["hj_distance: covers"] = miss <= 1.96 * distance.squared_se
+
+    truth = true_fit((0, 1, 2), "gls", False)
+    right = truth.fittedvalues.to_numpy() + noise
+    res = smb.TwoPassCSR(right, shocks[:, VALUE]).fit(cov_kwds=lags)
+    found["hj_distance: rejects"] = res.hj_distance().pvalue < 0.05
+    ex_post = truth.params + shocks[:, VALUE].mean(axis=0)
+    found["confidence_set, ex post: covers"] = res.confidence_set().test(ex_post).pvalue > 0.05
+    ex_ante = res.confidence_set(ex_post=False)
+    found["confidence_set, ex ante: covers"] = ex_ante.test(truth.params).pvalue > 0.05
+    useless = rng.normal(0, 0.02, (600, 1))
+    weak = smb.TwoPassCSR(right, np.hstack([shocks[:, VALUE], useless])).fit().confidence_set()
+    found["confidence_set, useless factor: covers"] = weak.test([*ex_post, 0]).pvalue > 0.05
+    found["confidence_set, useless factor: unbounded"] = not weak.is_bounded
+
+    # Errors that are orthogonal to all four factors' betas leave momentum nothing to add.
+    wrong = (true_fit((0, 1, 2)).fittedvalues + true_fit(tuple(ALL)).resid).to_numpy() + noise
+    nested = _compare(wrong, shocks, VALUE, ALL, sampler)
+    found["compare_models, R2, nested: rejects"] = nested["pvalue"] < 0.05
+    rivals = _compare(equal_rsquared_means() + noise, shocks, VALUE, MOMENTUM, sampler)
+    found["compare_models, R2, not nested: rejects"] = rivals["pvalue"] < 0.05
+    wrong = (true_fit((0, 1)).fittedvalues + true_fit(tuple(ALL)).resid).to_numpy() + noise
+    alike = _compare(wrong, shocks, VALUE, MOMENTUM, sampler)
+    found["compare_models, R2, pretest: rejects"] = alike["pretest_pvalue"] < 0.05
+    factors = equal_sharpe_means() + shocks
+    table = smb.compare_models([factors[:, VALUE], factors[:, MOMENTUM]], cov_kwds=lags).table
+    found["compare_models, Sharpe, not nested: rejects"] = table["pvalue"].iloc[0] < 0.05
+    return found
+
+
+def three_pass_draw(rng, rho=0.0):
+    """100 assets, 240 months and four latent factors; one noisy factor, and one useless one."""
+    std, prices = np.array([0.045, 0.03, 0.025, 0.02]), np.array([0.006, 0.002, 0.004, 0.006])
+    scores = autoregression(rng.standard_normal((240, 6)), rho)
+    latent, exposures = std * scores[:, :4], np.array([0.3, 0.3, 0.5, 0.6])
+    factors = np.column_stack([latent @ exposures + 0.01 * scores[:, 4], 0.02 * scores[:, 5]])
+    loadings = rng.normal([1, 0, 0, 0], [0.4, 0.7, 0.7, 0.7], (100, 4))
+    returns = (latent + prices) @ loadings.T + rng.normal(0, 0.02, (240, 100))
+    mispriced = 0.002 + returns + rng.normal(0, 0.002, 100)
+    lags, found = {"maxlags": 4 if rho else 0}, {}
+    for label, assets, n_latent in [
+        ("4 latent factors", returns, 4),
+        ("6 latent factors", returns, 6),
+        ("2 latent factors", returns, 2),
+        ("number chosen", returns, None),
+        ("zero-beta rate and pricing errors", mispriced, 4),
+    ]:
+        model = smb.ThreePass(assets, factors, n_latent, zero_beta=assets is mispriced)
+        res = model.fit(cov_kwds=lags)
+        lower, upper = res.conf_int()[-2]
+        found[f"ThreePass, {label}: covers"] = lower <= exposures @ prices <= upper
+    lower, upper = res.conf_int()[0]
+    found["ThreePass, the zero-beta rate itself: covers"] = lower <= 0.002 <= upper
+    found["weak_factor_test: rejects"] = res.weak_factor_test("x2").pvalue < 0.05
+    return found
+
+
+def rates(draw, draws, seed=0):
+    """Return the percentage of draws in which each event happens."""
+    rng = np.random.default_rng(seed)
+    found = [draw(rng) for _ in range(draws)]
+    return {name: 100 * np.mean([each[name] for each in found]) for name in found[0]}
+
+
+def _show(columns):
+    for name in columns[0]:
+        print(", ".join([f'"{name}"', *(f"{column[name]:.1f}" for column in columns)]), flush=True)
+
+
+def main(draws=1000):
+    print("event, normal, real months, AR(1) with lags")
+    samplers = Sampler(), Sampler(normal=False), Sampler(rho=0.2)
+    _show([rates(partial(one_draw, sampler), draws) for sampler in samplers])
+    print("\nevent, normal, AR(1) with lags")
+    _show([rates(partial(three_pass_draw, rho=rho), draws) for rho in (0.0, 0.2)])
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
