@@ -28,7 +28,14 @@ from .pricing import (
     shanken_correction,
     sort_portfolios,
 )
-from .universe import blume_betas, compare_betas, estimate_betas, forecast_betas, vasicek_betas
+from .universe import (
+    blume_betas,
+    compare_betas,
+    estimate_betas,
+    forecast_betas,
+    hedged_returns,
+    vasicek_betas,
+)
 
 __version__ = "0.1.0"
 
@@ -61,6 +68,7 @@ __all__ = [
     "forecast_betas",
     "graphics",
     "grs_test",
+    "hedged_returns",
     "path_tests",
     "read_french",
     "read_prices",

@@ -238,7 +238,7 @@ def at_rows(data: Data, name: str, calendar: Calendar, assets: pd.Index) -> Floa
     return frame.reindex(index=rows, columns=assets).to_numpy()
 
 
-def asset_rows(labels: pd.Index, name: str, assets: pd.Index) -> IntArray:
+def asset_rows(labels: pd.Index, name: str, assets: pd.Index, noun: str = "entry") -> IntArray:
     """Return the position among `labels` of each of `assets`. Further labels do no harm."""
     if not labels.is_unique:
         twice = labels[labels.duplicated()].unique()
@@ -246,7 +246,7 @@ def asset_rows(labels: pd.Index, name: str, assets: pd.Index) -> IntArray:
     rows = labels.get_indexer(assets)
     if (rows < 0).any():
         raise ValueError(
-            f"{name} has no row for {listing(assets[rows < 0])}. Give one for every asset, "
+            f"{name} has no {noun} for {listing(assets[rows < 0])}. Give one for every asset, "
             "under the asset's own label; NaN or None stands for an unknown value."
         )
     return rows
@@ -260,7 +260,7 @@ def by_asset(
     Labelled rows and mappings are matched by label if the assets are `named`, and then may leave
     out those not kept. Anything else has one row for each of `assets`, in their order.
     """
-    labelled = is_labelled(data)
+    labelled, noun = is_labelled(data), "entry" if isinstance(data, Mapping) else "row"
     if isinstance(data, Mapping):
         single = all(
             np.ndim(value) == 0 and not isinstance(value, Mapping) for value in data.values()
@@ -272,7 +272,7 @@ def by_asset(
             raise ValueError(f"{name} must hold one label per asset or a row each, not {data!r}.")
         data = pd.Series(data) if np.ndim(data) == 1 else pd.DataFrame(data)
     if labelled and named:
-        return data.iloc[asset_rows(data.index, name, assets[kept])].set_axis(assets[kept])
+        return data.iloc[asset_rows(data.index, name, assets[kept], noun)].set_axis(assets[kept])
     if len(data) != len(assets):
         raise ValueError(f"{name} needs one row per asset: {len(assets)}, not {len(data)}.")
     return data.set_axis(assets).iloc[kept]

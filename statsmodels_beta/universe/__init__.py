@@ -2,6 +2,7 @@
 
 from ._adjust import blume_betas, vasicek_betas
 from ._api import estimate_betas, forecast_betas
+from ._evaluation.hedge import hedged_returns
 from ._evaluation.results import ComparisonResults
 from ._evaluation.scoring import compare_betas
 from ._results import UniverseResults
@@ -13,5 +14,6 @@ __all__ = [
     "compare_betas",
     "estimate_betas",
     "forecast_betas",
+    "hedged_returns",
     "vasicek_betas",
 ]

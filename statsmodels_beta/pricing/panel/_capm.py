@@ -193,16 +193,19 @@ def capm_tests(
 
         Or the per-period estimates themselves, in columns ``gamma0``, ``gamma1`` and, for H1,
         ``gamma2``.
-    market, riskfree : Series, array_like or float
-        The market's and the risk-free return of each period, measured like the regressions'
-        returns. If those are excess returns, pass the market's excess return and 0.
+    market : Series, array_like or float
+        The market's return in each period, measured like the regressions' returns. If those are
+        excess returns, pass the market's excess return.
+    riskfree : Series, array_like or float
+        The risk-free return in each period, or 0 with excess returns.
     known_means : bool, default False
         By default H3 to H5 test the mean of each period's difference between the two sides. True
         gives the paper's form, which takes the means of Rm and Rf as known. Since gamma1 moves with
         Rm, that form of H3 and H5 hardly ever rejects.
-    beta, beta_squared : str, optional
-        The regressors' names. By default beta is the only regressor or the one called "beta", and
-        its square is found by its values.
+    beta : str, optional
+        The regressor that holds beta. By default the only one, or the one called "beta".
+    beta_squared : str, optional
+        The regressor that holds its square. By default it is found by its values.
     variances : DataFrame, optional
         With per-period estimates: their sampling variances, laid out alike. The means are then
         random-effects means, except that of H3, which would need covariances too.
@@ -213,6 +216,11 @@ def capm_tests(
         One row per hypothesis: its ``null``, the ``estimate`` of its left side, the ``target`` on
         its right, the ``std_err`` of their difference, the t ``statistic`` with its ``df`` and
         ``pvalue``, and the kind of ``mean``.
+
+    See Also
+    --------
+    FamaMacBeth : The regressions.
+    sort_portfolios : Portfolios to run them on.
 
     Notes
     -----
@@ -228,6 +236,16 @@ def capm_tests(
     ----------
     Jahankhani, A. and Bey, R. P. (1978). Capital asset pricing model: some econometric tests.
     Faculty Working Paper 498, University of Illinois. Sections III D and E.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french()
+    >>> industries = data.loc[:, "NoDur":"Other"].sub(data["RF"], axis=0)
+    >>> betas = smb.estimate_betas(industries, data["MktRF"]).betas["MktRF"]
+    >>> res = smb.FamaMacBeth.from_wide(industries, {"beta": betas}).fit()
+    >>> smb.capm_tests(res, data["MktRF"], 0)["pvalue"].round(3).to_dict()
+    {'H1': 0.278, 'H2': 0.637, 'H3': 0.284, 'H4': 0.0, 'H5': 0.0}
     """
     known_means = check_bool("known_means", known_means)
     if isinstance(results, FamaMacBethResultsWrapper):
@@ -249,7 +267,7 @@ def capm_tests(
     warn_if_suspect(
         estimates.values[["H3"]].to_numpy(), rm[:, None], ["gamma0 + gamma1"], ["market"]
     )
-    targets = {"H1": 0 * rm, "H2": 0 * rm, "H3": rm, "H4": rf, "H5": rm - rf}
+    targets = {"H1": np.zeros_like(rm), "H2": np.zeros_like(rm), "H3": rm, "H4": rf, "H5": rm - rf}
     rows = {
         name: _test(estimates, name, target, known_means)
         for name, target in targets.items()

@@ -51,6 +51,12 @@ class FamaMacBeth(Model):
     min_nobs : int, optional
         Leave out periods with fewer firms. A period always needs more firms than coefficients.
 
+    See Also
+    --------
+    FamaMacBeth.from_wide : The same model from tables of dates by firms.
+    TwoPassCSR : Prices of risk from factor returns, with betas from the whole sample.
+    capm_tests : Tests of the CAPM on the results.
+
     Notes
     -----
     A period's regression uses that period's rows and nothing else, and nothing is lagged for you:
@@ -70,6 +76,18 @@ class FamaMacBeth(Model):
     Faculty Working Paper 498, University of Illinois.
 
     Shanken, J. (1992). On the estimation of beta-pricing models. Review of Financial Studies 5.
+
+    Examples
+    --------
+    Does last month's return predict this month's?
+
+    >>> import statsmodels_beta as smb
+    >>> stocks = smb.datasets.load_stocks().drop(columns="SP500")
+    >>> table = stocks.melt(var_name="firm", value_name="ret", ignore_index=False)
+    >>> table["last"] = table.groupby("firm")["ret"].shift()
+    >>> res = smb.FamaMacBeth.from_formula("ret ~ last", table, entity="firm").fit()
+    >>> res.tvalues.round(2).to_dict()
+    {'Intercept': 5.7, 'last': 1.31}
     """
 
     def __init__(
@@ -128,10 +146,33 @@ class FamaMacBeth(Model):
     ) -> Self:
         """Build the model from a formula, such as ``"ret ~ beta + I(beta**2) + C(sector)"``.
 
-        `time`, `entity` and `weights` name columns or index levels of `data`; `weights` may also
-        hold the values. `subset` selects rows. A formula sees the table as one block, in its given
-        order: ``standardize(x)`` uses later periods too, and ``x.shift()`` runs across firms. Make
-        such columns beforehand, with ``groupby``.
+        A formula sees the table as one block, in its given order: ``standardize(x)`` uses later
+        periods too, and ``x.shift()`` runs across firms. Make such columns beforehand, with
+        ``groupby``.
+
+        Parameters
+        ----------
+        formula : str
+            The returns on the left, and the regressors on the right.
+        data : DataFrame
+            One row per firm and period. pandas or polars.
+        time : label, default "date"
+            The column or index level of the periods.
+        entity : label, optional
+            The column or index level of the firms.
+        weights : label or array_like, optional
+            The column of the weights within each period, or their values.
+        min_nobs : int, optional
+            Leave out periods with fewer firms.
+        subset : array_like, optional
+            The rows to use, as ``data.loc`` takes them.
+        eval_env : int or mapping
+            Where other names in the formula are found: so many frames above the caller, or here.
+
+        Returns
+        -------
+        FamaMacBeth
+            The model, with a constant unless the formula ends in ``- 1``.
         """
         frame = formula_frame(data, subset)
         time = table_column(frame, time, "time")
@@ -304,6 +345,7 @@ class FamaMacBeth(Model):
         Returns
         -------
         FamaMacBethResults
+            The means, their tests, and each period's coefficients.
         """
         check_choice("mean", mean, MEANS)
         check_choice("cov_type", cov_type, ["nonrobust", "HAC", "shanken"])
@@ -328,7 +370,20 @@ class FamaMacBeth(Model):
         return results
 
     def predict(self, params: FloatArray, exog: Data = None) -> FloatArray:
-        """Return the expected returns at `params`, for the model's own rows by default."""
+        """Return the expected returns at `params`, for the model's own rows by default.
+
+        Parameters
+        ----------
+        params : array_like
+            The coefficients.
+        exog : array_like, optional
+            Rows of regressors, in the order of `params`.
+
+        Returns
+        -------
+        ndarray
+            One expected return for each row.
+        """
         return np.asarray(self.exog if exog is None else exog, dtype=float) @ np.asarray(params)
 
     def _with_regressors(self, exog: pd.DataFrame) -> "FamaMacBeth":
