@@ -42,6 +42,17 @@ def draw_assets(
     _finish(panel, factor)
 
 
+def draw_realised(panel: Axes, realised: pd.DataFrame) -> None:
+    """Add the betas that followed the forecasts, in the colours that `draw_assets` just used."""
+    time, count = time_axis(realised.index), realised.shape[1]
+    colors = ["0.15"] if count == 1 else [line.get_color() for line in panel.lines[-count:]]
+    style: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9}
+    for n, color in enumerate(colors):
+        marker = "x" if len(realised) == 1 else None
+        panel.plot(time, realised.iloc[:, n].to_numpy(), color=color, marker=marker, **style)
+    panel.plot([], [], color="0.15", label="Measured\nafterwards", **style)
+
+
 def draw_quantiles(panel: Axes, factor: Any, quantiles: pd.DataFrame) -> None:
     """Shade between pairs of columns from the outside in, and draw a middle one as a line."""
     time, levels, values = time_axis(quantiles.index), quantiles.columns, quantiles.to_numpy().T

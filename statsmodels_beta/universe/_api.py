@@ -1,6 +1,7 @@
 """The two calls that give the betas of many assets."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from .._util.typing import Data, IntArray
@@ -8,6 +9,7 @@ from .._util.validation import check_choice, check_int
 from ..inputs._locate import reported_rows
 from ..inputs._suspect import one_warning
 from ..inputs._wide import LongKeys, ReturnPanel, unchecked_panel
+from ._engine.intervals import Intervals
 from ._engine.method import Method, Task
 from ._engine.options import check_outputs, prepare
 from ._engine.parallel import Runner
@@ -161,6 +163,7 @@ def prepare_forecast(
     method: str,
     refit: int | None = None,
     max_gap: int = 5,
+    interval: float | None = None,
     **options: Any,
 ) -> Method:
     """Check the arguments of one forecast."""
@@ -168,7 +171,11 @@ def prepare_forecast(
     refit = check_horizon(market, None) if refit is None else check_int("refit", refit, 1)
     timing = True, horizon, refit, check_int("max_gap", max_gap)
     task = Task(method, market.x, market.calendar, market.assets, market.factors, rows, *timing)
-    return prepare(METHODS[method], task, options)
+    build = partial(prepare, METHODS[method], options=options)
+    prepared = build(task)
+    if interval is not None:
+        prepared.intervals = Intervals(task, interval, build)
+    return prepared
 
 
 def forecast_betas(
@@ -177,6 +184,7 @@ def forecast_betas(
     method: str = "combined",
     horizon: int | None = None,
     *,
+    interval: float | None = None,
     refit: int | None = None,
     max_gap: int = 5,
     benchmarks: Data = None,
@@ -201,9 +209,13 @@ def forecast_betas(
     factors : Series, DataFrame, array or names
         As in `estimate_betas`.
     method : str, default "combined"
-        ``"combined"``, whose one option is ``min_nobs``, or a method of `estimate_betas`.
+        ``"combined"`` or ``"blend"``, whose one option is ``min_nobs``, or a method of
+        `estimate_betas`.
     horizon : int, optional
         In rows. By default a year: 252 for daily data, 52 for weekly, 12 for monthly or undated.
+    interval : float, optional
+        A coverage such as 0.95. The results then have ``lower`` and ``upper``: bounds for the OLS
+        beta that will be measured over the horizon, with any method.
     refit : int, optional
         Methods with fitted parameters, such as ``"kalman"``, are fitted after every so many rows,
         counted from the first; by default a year. Other methods are always up to date.
@@ -238,28 +250,33 @@ def forecast_betas(
 
     Notes
     -----
-    ``"combined"`` blends discounted betas at four speeds, each shrunk towards the slower ones and
-    the cross-section, with weights learned from the outcomes known so far. ``"kalman"`` projects
-    the filtered state over the horizon, and ``"random-coefficient"`` gives the long-run value. The
-    standard errors of those two allow for beta moving and for the coefficients' error, but take rho
-    and the variances as known. All others hold their latest estimate, and ``"ols"`` is
-    ``"recursive"``.
+    ``"combined"`` is the most accurate forecast that the package has, and its numbers may improve
+    between releases. It averages robust betas at four speeds, shrinks them towards the other
+    assets', and adjusts for changes in volatility. ``"blend"`` is an older recipe whose numbers
+    stay fixed. Both depend on the other columns of `returns`, as the intervals do.
+
+    ``"kalman"`` projects the filtered state over the horizon, and ``"random-coefficient"`` gives
+    the long-run value. The standard errors of those two allow for beta moving and for the
+    coefficients' error, but take rho and the variances as known. Methods that have no model of how
+    beta moves hold their latest estimate, and ``"ols"`` is ``"recursive"``.
 
     Examples
     --------
     >>> import statsmodels_beta as smb
-    >>> stocks = smb.datasets.load_stocks()
-    >>> market = stocks.pop("SP500")
-    >>> smb.forecast_betas(stocks, market).current_beta.loc[["AAPL", "KO"]].round(1)
-          SP500
-    AAPL    1.2
-    KO      0.6
+    >>> daily = smb.datasets.load_stocks("D")
+    >>> market = daily.pop("SP500")
+    >>> res = smb.forecast_betas(daily, market, interval=0.95)
+    >>> for path in (res.lower, res.betas, res.upper):
+    ...     print(path["SP500"][["AAPL", "KO"]].iloc[-1].round(1).to_dict())
+    {'AAPL': 1.0, 'KO': 0.3}
+    {'AAPL': 1.3, 'KO': 0.6}
+    {'AAPL': 1.7, 'KO': 0.9}
     """
     runner = Runner(n_jobs, progress)
 
     def build(part: ReturnPanel, options: Mapping[str, Any]) -> Method:
         length = check_horizon(part, horizon)
-        return prepare_forecast(part, rows, length, method, refit, max_gap, **options)
+        return prepare_forecast(part, rows, length, method, refit, max_gap, interval, **options)
 
     with one_warning():
         panel = unchecked_panel(returns, factors, LongKeys(entity, time, values))

@@ -16,7 +16,7 @@ from .._util.text import listing
 from .._util.validation import check_bool, check_names, check_number
 from ..base._summary import TextSummary
 from ..graphics._paths import chosen_factors, stacked_axes
-from ..graphics._universe import add_legend, draw_assets, draw_quantiles
+from ..graphics._universe import add_legend, draw_assets, draw_quantiles, draw_realised
 from ._engine.estimates import OK, latest_rows, values_at
 from ._methods import METHODS
 from ._summary import summarize
@@ -87,8 +87,8 @@ class UniverseResults(Saved):
     horizon : int or None
         The rows ahead that a forecast is for.
     weights : dict of DataFrame, or None
-        For a combined forecast and each factor (or each of ``benchmarks``), the
-        blend's weights at each date.
+        For ``"combined"`` and ``"blend"``, and each factor (or each of ``benchmarks``): at each
+        date, the assets' mean weights on the cross-section's mean and on the four speeds.
     suspect_returns : DataFrame
         The returns that alone drive an estimate, strongest first: their ``asset``, ``date`` and
         ``return``, the most that each moves a beta (``beta_shift``), and the most that it
@@ -136,6 +136,8 @@ class UniverseResults(Saved):
             return self._paths[name]
         if self.horizon is None and name in METHODS[self.method].outputs:
             raise AttributeError(f"{name} was not asked for. Add it to outputs= in estimate_betas.")
+        if self.horizon is not None and name in ("lower", "upper", "realised"):
+            raise AttributeError(f"{name} was not asked for. Pass interval=0.95 to forecast_betas.")
         what = f"method={self.method!r}" if self.horizon is None else "A forecast"
         raise AttributeError(f"{what} has no {name}.")
 
@@ -148,6 +150,26 @@ class UniverseResults(Saved):
     def betas_se(self) -> dict[Any, pd.DataFrame]:
         """The standard errors of `betas`."""
         return self._path("betas_se")
+
+    @property
+    def lower(self) -> dict[Any, pd.DataFrame]:
+        """With ``interval``, the lower bounds for the beta that will be measured, by factor."""
+        return self._path("lower")
+
+    @property
+    def upper(self) -> dict[Any, pd.DataFrame]:
+        """With ``interval``, the upper bounds for the beta that will be measured, by factor."""
+        return self._path("upper")
+
+    @property
+    def realised(self) -> dict[Any, pd.DataFrame]:
+        """With ``interval``, the OLS betas that followed the forecasts. They use later returns."""
+        return self._path("realised")
+
+    @property
+    def _known_paths(self) -> dict[str, Any]:
+        """The paths but for `realised`, which must not slip into a table of what was known."""
+        return {name: path for name, path in self._paths.items() if name != "realised"}
 
     @property
     def alphas(self) -> pd.DataFrame:
@@ -226,7 +248,7 @@ class UniverseResults(Saved):
         frame = self._frame
         factors = next((list(path) for path in self._paths.values() if isinstance(path, dict)), [])
         shape, cubes = (*frame.shape, max(len(factors), 1)), {}
-        for name, path in self._paths.items():
+        for name, path in self._known_paths.items():
             tables = list(path.values()) if isinstance(path, dict) else [path]
             cubes[_LONG_NAMES.get(name, name)] = np.broadcast_to(np.stack(tables, axis=2), shape)
         kept = np.ones(shape, dtype=bool)
@@ -271,7 +293,7 @@ class UniverseResults(Saved):
             The betas to draw, one panel each. All by default.
         alpha : float or None, default 0.05
             The significance level of the pointwise normal bands from `betas_se`, or None for no
-            bands. A forecast with an interval shows that instead.
+            bands. A forecast with an interval shows that instead, and the betas that followed.
         ax : Axes or list of Axes, optional
             Where to draw, one for each factor.
 
@@ -292,6 +314,8 @@ class UniverseResults(Saved):
         figure, axes = stacked_axes(ax, len(chosen))
         for factor, panel in zip(chosen, axes, strict=True):
             draw_assets(panel, factor, self.betas[factor][assets], bands.get(factor))
+            if "realised" in self._paths and bands:
+                draw_realised(panel, self.realised[factor][assets])
         add_legend(axes[0], self._label + title)
         return figure
 

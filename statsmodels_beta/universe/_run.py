@@ -54,6 +54,8 @@ def _run(panel: ReturnPanel, method: Method, runner: Runner) -> _Outcome:
     panel, extremes = panel.checked(extremes, keep_earlier=task.forecast)
     if estimates is None:
         estimates = method.run(panel.y, runner)
+    if method.intervals is not None:
+        method.intervals.add_to(estimates, panel.y, runner)
     for n, row in panel.infinite.items():
         estimates.reasons[n] = f"an infinite return at {listing([panel.index[row]])}"
         estimates.params[n] = np.nan
@@ -103,6 +105,8 @@ def _labelled(panel: ReturnPanel, outcome: _Outcome) -> UniverseResults:
     status = np.full(len(assets), OK, dtype=object)
     status[list(estimates.reasons)] = list(estimates.reasons.values())
     notes = [*short_window_notes(method), *method.notes(), *outcome.notes, *panel.calendar.notes()]
+    if method.intervals is not None:
+        notes.append(method.intervals.note())
     if len(dates) and task.rows[-1] < len(panel.index) - 1:
         notes.append(f"The data go on to {listing(panel.index[-1:])}, which is not reported.")
     return UniverseResults(

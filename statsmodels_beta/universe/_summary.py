@@ -22,7 +22,7 @@ _MOST_REASONS = 10
 
 def _table_rows(results: UniverseResults, rows: np.ndarray) -> list[tuple[str, list[str]]]:
     """Describe the cross-section of each output at each asset's row, leaving out rows of -1."""
-    paths, lines = results._paths, []
+    paths, lines = results._known_paths, []
 
     def latest(frame: pd.DataFrame) -> pd.Series:
         return pd.Series(values_at(frame.to_numpy(), rows)).dropna()

@@ -1,85 +1,254 @@
-"""How well each method forecasts beta, and the size of the tests that compare them.
+"""How well each method forecasts beta, how often the intervals cover, and the size of the tests.
 
-python -m tests.studies.forecast_accuracy [stocks | markets | size]
+python -m tests.studies.forecast_accuracy [fit | alone | intervals | methods | size]
 
-``stocks`` needs skfolio's data. ``markets`` adds the French library's files where ../shared/data
-has them.
+All but ``size`` need skfolio's prices, and the first three the real files in ../shared/data.
 """
 
 import sys
+import warnings
+from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from arch.bootstrap import MCS
-from scipy import stats
+from scipy import optimize, stats
 from scipy.signal import lfilter
 
 import statsmodels_beta as smb
+from statsmodels_beta.inputs._calendar import Calendar
+from statsmodels_beta.inputs._locate import reported_rows
+from statsmodels_beta.inputs._wide import LongKeys, read_panel
+from statsmodels_beta.universe._api import prepare_forecast
+from statsmodels_beta.universe._engine.parallel import Runner
 from statsmodels_beta.universe._evaluation.loss_tests import confidence_set_pvalues, diebold_mariano
+from statsmodels_beta.universe._methods.combined import Constants, combine, part_weights
 
 from ..datasets.build_datasets import daily_prices
-from ..universe.markets import simulate
 
-FILES = Path(__file__).resolve().parents[3] / "shared" / "data" / "french"
+FILES = Path(__file__).resolve().parents[3] / "shared" / "data"
+PANELS = {"broad": "us_broad_2005_2017", "S&P": "us_sp500_2000_2012"}
+PORTFOLIOS = {
+    "48 industries": "48_Industry_Portfolios",
+    "25 by size and value": "25_Portfolios_5x5",
+    "18 by investment": "Portfolios_Formed_on_INV",
+}
+YEAR = {"D": 252, "W": 52, "M": 12}
+WINDOW = {"D": 252, "W": 104, "M": 60}
 
 
-def stock_returns(freq=None):
-    prices = daily_prices()
-    if freq:
-        prices = prices.groupby(prices.index.to_period(freq)).tail(1)
-    returns = prices.pct_change().iloc[1:]
-    return returns.drop(columns="SP500"), returns["SP500"]
+@cache
+def daily(source):
+    """Return the daily returns of a panel's stocks, and of its market."""
+    if source in PANELS:
+        path = FILES / "stocks" / f"{PANELS[source]}.csv.gz"
+        returns = pd.read_csv(path, index_col=0, parse_dates=True)
+    else:
+        returns = daily_prices().pct_change().iloc[1:].rename(columns={"SP500": "market"})
+    return returns.drop(columns="market"), returns["market"]
 
 
-def stocks():
-    year = {"window": 252}
+class Sample(NamedTuple):
+    """Returns to forecast, and their `weight` in the fit of the constants."""
+
+    source: str
+    freq: str
+    weight: float
+    horizon: int | None = None
+    three_factors: bool = False
+
+    @property
+    def ahead(self):
+        return self.horizon or YEAR[self.freq]
+
+    @property
+    def at(self):
+        return None if self.freq == "M" else "month-end"
+
+    def load(self):
+        """Return the returns and the factors."""
+        name = "F-F_Research_Data_Factors" + ("_daily" if self.freq == "D" else "")
+        if self.source in PORTFOLIOS:
+            returns = smb.read_french(FILES / "french" / f"{PORTFOLIOS[self.source]}.CSV")[0]
+        elif self.freq != "D":
+            return [smb.compound_returns(part, self.freq) for part in daily(self.source)]
+        elif self.three_factors:
+            returns = daily(self.source)[0]
+        else:
+            return daily(self.source)
+        returns, factors = smb.align(returns, smb.read_french(FILES / "french" / f"{name}.CSV")[0])
+        return returns.sub(factors["RF"], axis=0), factors.iloc[:, : 3 if self.three_factors else 1]
+
+
+SAMPLES = [
+    Sample("broad", "D", 4),
+    Sample("S&P", "D", 2),
+    Sample("20 stocks", "D", 1),
+    *(Sample(source, freq, 0.5) for freq in "WM" for source in ("broad", "S&P", "20 stocks")),
+    *(Sample(source, "M", 1) for source in PORTFOLIOS),
+    *(Sample("S&P", "D", 0.25, horizon) for horizon in (21, 63, 756)),
+    Sample("48 industries", "M", 0.25, 60),
+    Sample("S&P", "D", 0.5, three_factors=True),
+    *(Sample(source, "M", 0.5, three_factors=True) for source in list(PORTFOLIOS)[:2]),
+]
+
+
+def stacked(frames):
+    return np.array(list(frames.values()))
+
+
+def outcomes(sample, returns, factors):
+    """Return the realised betas, where an asset has 200 in 252 of the past year's returns."""
+    dates = returns.index[reported_rows(Calendar.of(returns.index), sample.at)]
+    year = YEAR[sample.freq]
+    later = smb.estimate_betas(returns, factors, window=sample.ahead, min_nobs=sample.ahead // 2)
+    active = returns.notna().rolling(year).sum().loc[dates] >= year * 200 / 252
+    return np.array([b.shift(-sample.ahead).loc[dates].where(active) for b in later.betas.values()])
+
+
+class Cells(NamedTuple):
+    """What `combine` takes, and the outcomes, with one entry for each scored forecast."""
+
+    signals: Any
+    cross_section: Any
+    years: float
+    realised: np.ndarray
+
+    def errors(self, constants):
+        weights = part_weights(self.signals, self.cross_section, self.years, constants)
+        return combine(self.signals, self.cross_section, weights, constants) - self.realised
+
+    def take(self, chosen):
+        signals, cross_section = (
+            type(parts)(*(np.broadcast_to(part, self.realised.shape)[chosen] for part in parts))
+            for parts in (self.signals, self.cross_section)
+        )
+        return Cells(signals, cross_section, self.years, self.realised[chosen])
+
+
+def rms(errors):
+    return np.sqrt(np.mean(errors**2))
+
+
+def scored_cells(sample, rivals):
+    """Return the cells at which every method has a forecast, and the rivals' errors."""
+    returns, factors = sample.load()
+    realised = outcomes(sample, returns, factors)
     methods = {
+        name: {"window": WINDOW[sample.freq]} if name == "rolling" else {} for name in rivals
+    }
+    errors = {
+        name: stacked(
+            smb.forecast_betas(returns, factors, name, sample.ahead, at=sample.at, **options).betas
+        )
+        - realised
+        for name, options in methods.items()
+    }
+    panel = read_panel(returns, factors, LongKeys())
+    rows = reported_rows(panel.calendar, sample.at)
+    method = prepare_forecast(panel, rows, sample.ahead, "combined")
+    method.describe(panel.y, Runner(1, False))
+    with np.errstate(all="ignore"):
+        signals = method.signals(np.array(panel.y, order="C"))[0]
+    scored = np.isfinite(signals.beta + sum(errors.values()))
+    cells = Cells(signals, method.cross_section, method.years, realised).take(scored)
+    return cells, {name: rms(error[scored]) for name, error in errors.items()}
+
+
+def fit():
+    """Fit the combined forecast's constants to all samples, and without each source in turn."""
+    scored, rng = {}, np.random.default_rng(0)
+    for sample in SAMPLES:
+        suits_welch = sample.freq == "D" and not sample.three_factors
+        scored[sample] = scored_cells(
+            sample, ["rolling", "blend", *(["welch"] if suits_welch else [])]
+        )
+    thinned = {
+        sample: cells.take(
+            rng.random(len(cells.realised)) < 25_000 * sample.weight / len(cells.realised)
+        )
+        for sample, (cells, _) in scored.items()
+    }
+
+    def best_constants(left_out=None):
+        def residuals(values):
+            parts = []
+            for sample, cells in thinned.items():
+                if sample.source != left_out:
+                    scale = (
+                        np.sqrt(sample.weight / len(cells.realised)) / scored[sample][1]["blend"]
+                    )
+                    parts.append(scale * cells.errors(Constants(*values)))
+            return np.concatenate(parts)
+
+        return Constants(*optimize.least_squares(residuals, Constants(), ftol=1e-5).x.tolist())
+
+    print(pd.Series(best_constants()._asdict()).round(2).to_string())
+    without = {source: best_constants(source) for source in {each.source for each in SAMPLES}}
+    rows = {}
+    for sample, (cells, errors) in scored.items():
+        errors["combined"] = rms(cells.errors(Constants()))
+        errors["left out"] = rms(cells.errors(without[sample.source]))
+        label = sample.source, sample.freq, sample.ahead, 3 if sample.three_factors else 1
+        rows[label] = {name: error / errors["rolling"] for name, error in errors.items()}
+        rows[label]["rolling"] = errors["rolling"]
+        if "welch" in errors:
+            rows[label]["over welch"] = errors["combined"] / errors["welch"]
+            rows[label]["left out over welch"] = errors["left out"] / errors["welch"]
+    print(pd.DataFrame(rows).T.round(3).to_string(na_rep=""))
+
+
+def alone():
+    """Forecast each of some assets without the others, and compare with the blend."""
+    for sample in [*SAMPLES[:3], Sample("48 industries", "M", 0)]:
+        returns, factors = sample.load()
+        returns = returns.iloc[:, :: max(returns.shape[1] // 24, 1)]
+        realised = outcomes(sample, returns, factors)
+        errors = np.array(
+            [
+                np.dstack(
+                    [
+                        stacked(
+                            smb.forecast_betas(returns[name], factors, method, at=sample.at).betas
+                        )
+                        for name in returns
+                    ]
+                )
+                - realised
+                for method in ("combined", "blend")
+            ]
+        )
+        new, old = errors[:, np.isfinite(errors).all(axis=0)]
+        print(sample.source, returns.shape[1], f"assets: {rms(new) / rms(old):.3f}", flush=True)
+
+
+def intervals():
+    """Print the coverage of 95 % intervals: in all, by volatility and by year."""
+    for sample in [*SAMPLES[:3], *SAMPLES[4:8:3], SAMPLES[9], SAMPLES[12], SAMPLES[16]]:
+        res = smb.compare_betas(*sample.load(), ["combined"], sample.ahead, interval=0.95, rng=0)
+        coverage, width = res.table.loc["combined", ["coverage", "width"]]
+        thirds, years = res.by_group["coverage"], res.by_year["coverage"]
+        figures = coverage, *thirds, years.min(), years.max(), width
+        print(*sample[:2], sample.ahead, *(f"{value:.3f}" for value in figures), flush=True)
+
+
+def methods():
+    """Compare every method on the 20 stocks."""
+    year, monthly = {"window": 252}, Sample("20 stocks", "M", 0).load()
+    returns, market = daily("20 stocks")
+    month_ends = returns.index.to_series().groupby(returns.index.to_period("M")).last()
+    five_years = smb.forecast_betas(*monthly, "rolling").betas["market"]
+    contenders = {
         **dict.fromkeys(["rolling", "vasicek", "blume", "dimson", "scholes-williams"], year),
         "discounted": {"halflife": 126},
-        **{name: name for name in ["combined", "welch", "frazzini-pedersen", "recursive"]},
+        **{name: name for name in ["combined", "blend", "welch", "frazzini-pedersen", "recursive"]},
         **{name: name for name in ["entropic", "random-coefficient", "kalman"]},
         "kalman, random walk": {"method": "kalman", "dynamics": "random-walk"},
-        "rolling, 60 months": smb.forecast_betas(*stock_returns("M"), "rolling"),
+        "rolling, 60 months": five_years.set_axis(pd.DatetimeIndex(month_ends)),
     }
-    print(smb.compare_betas(*stock_returns(), methods, start="2000", end="2021", rng=0))
-
-
-def samples():
-    """Yield a name, returns, factors and options of compare_betas."""
-    daily, french = stock_returns(), smb.datasets.load_french()
-    yield "20 stocks, daily, 1991-1999", *daily, {"end": "1999"}
-    yield "20 stocks, daily, 21 days ahead", *daily, {"horizon": 21, "start": "2000"}
-    yield "20 stocks, weekly", *stock_returns("W"), {}
-    yield "20 stocks, monthly", *stock_returns("M"), {}
-    excess = french.iloc[:, french.columns.get_loc("NoDur") :].sub(french["RF"], axis=0)
-    industries, three = excess.iloc[:, :12], french[["MktRF", "SMB", "HML"]]
-    yield "12 industries", industries, french["MktRF"], {}
-    yield "18 size, value, momentum", excess.filter(regex=r"^S\d"), french["MktRF"], {}
-    for factor in three:
-        options = {"factor": factor, "horizon": 36}
-        yield f"12 industries, {factor} of three, 36 ahead", industries, three, options
-    if FILES.is_dir():
-        factors = smb.read_french(FILES / "F-F_Research_Data_Factors.CSV")[0]
-        for name, file, horizon in [
-            ("48 industries", "48_Industry_Portfolios", 12),
-            ("48 industries, 60 ahead", "48_Industry_Portfolios", 60),
-            ("25 size and value", "25_Portfolios_5x5", 12),
-            ("18 by investment", "Portfolios_Formed_on_INV", 12),
-        ]:
-            returns, both = smb.align(smb.read_french(FILES / f"{file}.CSV")[0], factors)
-            yield name, returns.sub(both["RF"], axis=0), both["Mkt-RF"], {"horizon": horizon}
-    yield "simulated, daily", *simulate(4000, 300, "D", seed=1)[:2], {}
-    yield "simulated, monthly", *simulate(480, 300, "M", seed=1)[:2], {}
-
-
-def markets():
-    rows = {}
-    for name, returns, factors, options in samples():
-        table = smb.compare_betas(returns, factors, **options, rng=0).table
-        rows[name] = {**table["relative_rmse"], "p": table.loc["combined", "dm_pvalue"]}
-    columns = ["vasicek", "blume", "welch", "combined", "p"]
-    print(pd.DataFrame(rows).T[columns].round(3).to_string(na_rep=""))
+    print(smb.compare_betas(returns, market, contenders, start="2000", end="2021", rng=0))
 
 
 def rejection_rates(dates, overlap, draws=1000, peer_draws=300):
@@ -120,6 +289,7 @@ def size():
 
 
 if __name__ == "__main__":
-    for study in (stocks, markets, size):
+    warnings.simplefilter("ignore", smb.SuspectInputWarning)  # The bad ticks stay on purpose.
+    for study in (fit, alone, intervals, methods, size):
         if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
             study()

@@ -11,15 +11,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 import statsmodels_beta as smb
 from statsmodels_beta.inputs._calendar import Calendar
 from statsmodels_beta.universe._methods import METHODS
-from statsmodels_beta.universe._methods.combined import PRIOR_WEIGHTS, _best_weights
 
 from ..models.kalman.brute_force import dense_covariance
 from .markets import OPTIONS, simulate
 
 CASES = [
     *((method, 1, options) for method, options in OPTIONS.items()),
-    ("combined", 1, {}),
-    ("combined", 2, {"horizon": 3, "min_nobs": 5}),
+    ("combined", 1, {"interval": 0.95}),
+    ("combined", 2, {"horizon": 6, "min_nobs": 5, "interval": 0.8}),
+    ("blend", 1, {}),
+    ("blend", 2, {"horizon": 3, "min_nobs": 5}),
+    ("vasicek", 1, {"window": 24, "horizon": 8, "interval": 0.9}),
     ("rolling", 2, {"window": "400D"}),
     ("vasicek", 2, {"window": None, "groups": list("aabbb")}),
     ("blume", 1, {"window": 12, "rule": "regression"}),
@@ -42,7 +44,8 @@ def test_the_cases_cover_every_method():
 @given(seed=st.integers(0, 10_000))
 def test_nothing_after_a_row_changes_its_forecast(method, count, options, seed):
     rng = np.random.default_rng(seed)
-    returns, market, _ = simulate(72, 5, "MD"[seed % 2 * (method == "combined")], seed=seed)
+    daily = seed % 2 and method in ("combined", "blend")
+    returns, market, _ = simulate(72, 5, "D" if daily else "M", seed=seed)
     returns = returns.mask(rng.random(returns.shape) < 0.05)
     factors = market.to_frame().assign(other=rng.normal(0, 0.03, 72)).iloc[:, :count]
     known = rng.integers(8, 70) if seed % 3 == 1 else rng.integers(45, 70)
@@ -65,6 +68,9 @@ def test_nothing_after_a_row_changes_its_forecast(method, count, options, seed):
         for name in factors:
             assert_array_equal(other.betas[name].iloc[:known], whole.betas[name].iloc[:known])
             assert_allclose(other.betas_se[name][:known], whole.betas_se[name][:known], rtol=1e-12)
+            if "interval" in options:
+                assert_allclose(other.lower[name][:known], whole.lower[name][:known], atol=1e-12)
+                assert_allclose(other.upper[name][:known], whole.upper[name][:known], atol=1e-12)
     if "groups" not in options:
         fewer = smb.forecast_betas(returns.iloc[:, :4], factors, method, **options)
         assert_allclose(fewer.betas["market"][:known], whole.betas["market"].iloc[:known, :4], 1e-6)
@@ -150,78 +156,3 @@ def test_entropic_is_wls_at_the_last_rate(panel):
 )
 def test_the_frequency_is_read_from_the_first_dates(freq, rows):
     assert Calendar.of(pd.date_range("2001-01-04", periods=9, freq=freq)).rows_per_year == rows
-
-
-@pytest.mark.parametrize(("freq", "dates", "window"), [("M", 300, 60), ("D", 1500, 252)])
-def test_combined_is_nearest_to_the_true_betas(freq, dates, window):
-    returns, market, truth = simulate(dates, 60, freq)
-    found = smb.forecast_betas(returns, market)
-    target = truth.rolling(found.horizon).mean().shift(-found.horizon)
-    others = [smb.forecast_betas(returns, market, m, window=window) for m in ("vasicek", "blume")]
-    scored = target + 0 * others[0].betas["market"]
-    errors = [np.nanmean((each.betas["market"] - scored) ** 2) for each in (found, *others)]
-    assert errors[0] < 0.92 * min(errors[1:])
-    assert_allclose(found.weights["market"].sum(axis=1), 1)
-    assert (found.weights["market"] >= 0).all(axis=None)
-
-
-def test_combined_learns_whether_betas_move():
-    rng = np.random.default_rng(0)
-    x, noise = rng.normal(0, 0.04, 400), rng.normal(0, 0.02, (400, 40))
-    steps = rng.normal(0, 0.08, (400, 40))
-    still, moving = (
-        smb.forecast_betas(betas * x[:, None] + noise, x).weights["x1"]
-        for betas in (rng.normal(1, 0.4, 40), 1 + steps.cumsum(axis=0))
-    )
-    assert_array_equal(still.iloc[22], PRIOR_WEIGHTS)  # The first forecast is at row 11.
-    assert (still.iloc[23] != PRIOR_WEIGHTS).all()
-    assert still[["slowest", "slow"]].iloc[-1].sum() > 0.6
-    assert moving["fastest"].iloc[-1] > 0.7
-
-
-def test_the_weights_minimise_the_penalised_error():
-    rng = np.random.default_rng(0)
-    errors = rng.normal(size=(200, 1)) * [3, 2, 1.5, 1, 1] + 0.3 * rng.normal(size=(200, 5))
-
-    def loss(weights):
-        fit = np.sum((errors @ weights) ** 2) / np.sum((errors @ PRIOR_WEIGHTS) ** 2)
-        return 100 * fit + 30 * np.sum((weights - PRIOR_WEIGHTS) ** 2)
-
-    best = _best_weights(errors.T @ errors, 100)
-    assert best.min() == 0
-    assert all(loss(best) < loss(0.999 * best + 0.001 * corner) + 1e-9 for corner in np.eye(5))
-
-
-def test_combined_ignores_units_and_the_order_of_factors(panel):
-    returns, factors = panel
-    found = smb.forecast_betas(returns, factors)
-    other = smb.forecast_betas(100 * returns.iloc[:, ::-1], 100 * factors.iloc[:, ::-1])
-    for name in factors:
-        assert_allclose(other.betas[name].iloc[:, ::-1], found.betas[name], atol=1e-7)
-        assert (found.betas_se[name] > 0).equals(found.betas[name].notna())
-
-
-@pytest.mark.filterwarnings("ignore::statsmodels_beta.SuspectInputWarning")
-def test_combined_withstands_a_wild_asset():
-    returns, market, _ = simulate(200, 30, listings=False)
-    clean = smb.forecast_betas(returns, market).betas["market"]
-    found = smb.forecast_betas(returns.assign(wild=1000 * returns["A0"], index=market), market)
-    assert (found.betas["market"][returns.columns] - clean).abs().mean(axis=None) < 0.02
-
-
-@pytest.mark.parametrize("beta", [0.0, -1.0, 3.0])
-def test_combined_does_not_force_an_unusual_asset_towards_one(beta):
-    rng = np.random.default_rng(0)
-    x = rng.normal(0, 0.04, 120)
-    found = smb.forecast_betas(beta * x + rng.normal(0, 0.004, 120), x)
-    assert_allclose(found.betas["x1"].iloc[20:], beta, atol=0.07)
-
-
-def test_combined_clips_outliers():
-    rng = np.random.default_rng(0)
-    x, noise = rng.normal(0, 0.04, 200), rng.normal(0, 0.02, 200)
-    x[-1], forecasts = 0.08, []
-    for noise[-1] in (0.0, 0.03, 0.1, 0.13):
-        forecasts.append(smb.forecast_betas(x + noise, x).params.iloc[0, 0])
-    ordinary, _, outlying = np.diff(forecasts)
-    assert abs(outlying) < 0.25 * ordinary

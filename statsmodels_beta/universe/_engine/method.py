@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from ...inputs._influence import DOUBTFUL
 from ...inputs._sample import Sample
 from .estimates import Estimates, latest_rows
 from .parallel import Runner
+
+if TYPE_CHECKING:
+    from .intervals import Intervals
 
 #: Every path that `outputs` can name, and those that it means by default.
 OUTPUTS = ("betas", "betas_se", "alphas", "alphas_se", "rsquared", "resid_std", "window_nobs")
@@ -105,6 +108,8 @@ class Method:
         ``inputs._influence.driving_returns`` takes it. A robust method has infinity.
     given : dict
         The options that the user gave, which `prepare` records.
+    intervals : Intervals or None
+        What bounds the forecasts after `run`, if the user asked for that.
     width : int
         The most assets in a block.
     min_nobs : int
@@ -119,6 +124,7 @@ class Method:
     outputs: tuple[str, ...] = DEFAULT_OUTPUTS
     smallest_suspect = DOUBTFUL
     given: dict[str, Any]
+    intervals: "Intervals | None" = None
     width = 128
     min_nobs: int
     columns: list[Any]

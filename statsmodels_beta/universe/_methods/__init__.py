@@ -2,6 +2,7 @@
 
 from .._engine.method import Method
 from . import (
+    blend,
     combined,
     dcc,
     entropic,
@@ -31,4 +32,5 @@ METHODS: dict[str, type[Method]] = {
     "welch": practitioners.Welch,
     "frazzini-pedersen": practitioners.FrazziniPedersen,
     "combined": combined.Combined,
+    "blend": blend.Blend,
 }

@@ -1,193 +1,314 @@
-"""The default forecast: slow to fast betas, each shrunk to the one before, in a learned blend."""
+"""The default forecast: robust betas at four speeds, adjusted by the cross-section.
 
-from typing import Any
+The numbered steps are those of docs/methods/forecast.rst.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 
 from ..._util.typing import FloatArray, IntArray
 from ...inputs._calendar import FIRST_ROWS
 from ...models._as_of import fewest_rows
-from ...models._discounted import discounted_paths
-from ...models._window import Window
-from .._adjust import normal_posterior
+from .._engine.clipping import Clipper, rows_in_a_year
 from .._engine.estimates import Estimates
 from .._engine.method import Method, Task
 from .._engine.parallel import Runner
 
-#: The blend's parts, and their weights before any outcome is known.
+#: The columns of the results' ``weights``.
 PARTS = ("mean", "slowest", "slow", "fast", "fastest")
-PRIOR_WEIGHTS = np.array([0.1, 0.225, 0.225, 0.225, 0.225])
 
-# Half-lives in years, for daily data. In rows they grow with the square root of the frequency, as
-# the best one does for a beta that drifts like a random walk.
-_HALFLIVES = np.array([4, 1, 1 / 4, 1 / 12])
-_CLIP = 2.0  # standard deviations of a residual
-_USUAL_SPREAD = 0.4  # of betas around 1 for the market and 0 for other factors
-_USUAL_ASSETS = 2.0  # how many assets that belief counts as
-_PRIOR_OUTCOMES = 30.0  # how many independent outcomes the prior weights count as
-_MOST_ASSETS = 20.0  # Errors are correlated, so one date counts as no more assets than this.
+CROSS_SECTION_NOTES = (
+    "Each forecast is shrunk towards the assets listed at its date, so it depends on the other "
+    "columns of returns, and changes if you add or drop some.",
+    "The standard errors bound the sampling error alone. The beta that will be measured has a "
+    "wider range, which interval= gives.",
+)
 
-
-def _cross_section(betas: FloatArray, se: FloatArray) -> FloatArray:
-    """Return the prior's mean and variance for each factor, from betas (factors, assets)."""
-    known = ~np.isnan(betas + se).any(axis=0)
-    if not known.any():
-        return np.full((2, len(betas)), np.nan)
-    betas, variances = betas[:, known], se[:, known] ** 2
-    typical = np.median(variances, axis=1, keepdims=True)
-    weights = np.fmin(4 * typical / variances, 1)  # so that one wild asset cannot set the prior
-    count, average = weights.sum(axis=1), np.average(betas, axis=1, weights=weights + 1e-300)
-    # A few assets need help from what is usual, which counts for less the less they resemble it.
-    usual = np.where(average == average.max(), 1.0, 0.0)
-    extra = _USUAL_ASSETS / (1 + (average - usual) ** 2 / (_USUAL_SPREAD**2 + typical[:, 0]))
-    mean = (count * average + extra * usual) / (count + extra)
-    squares = (weights * (betas - mean[:, None]) ** 2).sum(axis=1)
-    squares += extra * ((usual - mean) ** 2 + _USUAL_SPREAD**2)
-    return np.array([mean, squares / (count + extra)])
+_NOISY_SE = 0.2  # the standard error at which a beta is trusted by half
+_USELESS_SE = 1.0  # and that at which it says as little as knowing nothing of the asset
+_EXACT_SE = 0.08  # Below this share of the assets' spread, a beta is all but known.
+_USUAL_ASSETS = 2.0  # The belief in a usual beta counts as so many assets,
+_USUAL_SPREAD = 0.4  # with this standard deviation.
+_WIDEST_SPREAD = 0.6
+_WILD_BETA = 4.0  # A larger beta soon stops counting towards the cross-section.
 
 
-def _parts(betas: FloatArray, se: FloatArray, prior: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Shrink the slowest beta to the prior, and each faster one to the result before it.
+class Constants(NamedTuple):
+    """The fitted constants of `combine`. tests/studies/forecast_accuracy.py fits them."""
 
-    The first axis runs over half-lives, and on return over `PARTS`. Each result is linear in the
-    raw betas, and its error is the same combination of theirs: an upper bound.
+    slowest: float = 0.3
+    fast: float = 0.46
+    shrinkage: float = 0.19
+    shrinkage_by_noise: float = 0.18
+    shrinkage_by_horizon: float = 0.07
+    shrinkage_by_turmoil: float = -0.23
+    common_slowest: float = 0.4
+    common_fastest: float = 0.38
+    to_one: float = 0.35
+    volatility: float = 0.06
+    volatility_change: float = 0.94
+    zero_share: float = -1.0
+
+
+class Signals(NamedTuple):
+    """What each asset's own returns say. Each broadcasts to (factors, rows, assets).
+
+    `beta` is the slow beta, and `slowest`, `fast` and `fastest` are the others less that one.
+    `volatility` is the log of the residuals' size over the factors'.
     """
-    mean, variance = prior
-    unknown = np.isnan(mean)  # until the first cross-section
-    mean = np.where(unknown | np.isnan(betas[0]), betas[0], mean)
-    variance = np.where(unknown, _USUAL_SPREAD**2, variance)
-    parts, errors = [mean], [np.where(unknown, se[0], np.where(np.isnan(mean), np.nan, 0.0))]
-    for i, (beta, error) in enumerate(zip(betas, se, strict=True)):
-        spread = variance / 2 if i else variance
-        for values, raw in ((parts, beta), (errors, error)):
-            shrunk = normal_posterior(raw, error, values[-1], spread)[0]
-            values.append(np.where(np.isnan(shrunk), values[-1], shrunk))
-    return np.array(parts), np.array(errors)
+
+    beta: FloatArray
+    se: FloatArray
+    slowest: FloatArray
+    fast: FloatArray
+    fastest: FloatArray
+    volatility: FloatArray
+    volatility_change: FloatArray
+    zero_share: FloatArray
 
 
-def _best_weights(products: FloatArray, outcomes: float) -> FloatArray:
-    """Minimise the past squared error plus a pull to the prior, over weights that sum to one."""
-    loss = PRIOR_WEIGHTS @ products @ PRIOR_WEIGHTS
-    if not loss > 0:
-        return PRIOR_WEIGHTS
-    # For such weights the pull is a quadratic form too, so the sum can be fixed afterwards.
-    away = np.eye(len(PARTS)) - PRIOR_WEIGHTS[:, None]
-    form = outcomes * products / loss + _PRIOR_OUTCOMES * away.T @ away
-    root = np.linalg.cholesky(form / np.trace(form) + 1).T
-    weights = optimize.nnls(root, np.linalg.solve(root.T, np.ones(len(PARTS))))[0]
-    return weights / weights.sum()
+class CrossSection(NamedTuple):
+    """What the listed assets say together. Each broadcasts to (factors, rows, assets).
+
+    `count` includes the imagined assets. `to_one` is the way from the mean market beta to 1, as far
+    as that is credible. `turmoil` is the log of the factors' recent over their long-run
+    volatility. The last five are means of `Signals`.
+    """
+
+    count: FloatArray
+    mean: FloatArray
+    spread: FloatArray
+    to_one: FloatArray
+    turmoil: FloatArray
+    slowest: FloatArray
+    fastest: FloatArray
+    volatility: FloatArray
+    volatility_change: FloatArray
+    zero_share: FloatArray
+
+
+def _sums(signals: Signals) -> FloatArray:
+    """Sum over a block's assets what `_cross_section` needs, as (sums, factors, rows)."""
+    beta = signals.beta
+    listed = ~np.isnan(beta)
+    weights = np.where(listed, np.maximum(np.abs(beta) / _WILD_BETA, 1) ** -4.0, 0)
+    terms = (
+        1.0,
+        beta,
+        beta**2,
+        np.minimum(signals.se, _USELESS_SE) ** 2,
+        signals.slowest,
+        signals.fastest,
+        signals.volatility,
+        signals.volatility_change,
+        signals.zero_share,
+    )
+    return np.array([np.where(listed, weights * term, 0).sum(axis=-1) for term in terms])
+
+
+def _cross_section(sums: FloatArray, turmoil: FloatArray) -> CrossSection:
+    """Step 3: describe the assets that are listed at each date, from their `_sums`."""
+    count = sums[0, ..., None]
+    average, square, noise, slowest, fastest, *others = sums[1:, ..., None] / count
+    # The usual beta is 1 on the market, which is the factor with the highest mean beta, and 0 on
+    # the others. It counts for less the more the assets contradict it, so bonds are left alone.
+    is_market = average == average.max(axis=0)
+    usual = np.where(is_market, 1.0, 0.0)
+    credence = np.exp(-((usual - average) ** 2) / (0.25 + 2 * noise / np.maximum(count, 1)))
+    imagined = _USUAL_ASSETS * credence
+    mean = (count * average + imagined * usual) / (count + imagined)
+    squares = count * (square - average**2) + _USUAL_ASSETS * _USUAL_SPREAD**2
+    spread = np.minimum(np.sqrt(squares / (count + _USUAL_ASSETS)), _WIDEST_SPREAD)
+    shared = np.maximum(count - 1, 0) / (count + 2)  # One asset has nothing in common with others.
+    return CrossSection(
+        count + imagined,
+        mean,
+        spread,
+        np.where(is_market, credence * (1 - mean), 0),
+        turmoil[:, None],
+        shared * slowest,
+        shared * fastest,
+        *others,
+    )
+
+
+def _freedom(own: Signals, market: CrossSection) -> FloatArray:
+    """Return nearly 1 for a firm, and 0 for an asset whose beta is known, as an index fund's is."""
+    return own.se**2 / (own.se**2 + (_EXACT_SE * market.spread) ** 2)
+
+
+def part_weights(own: Signals, market: CrossSection, years: float, c: Constants) -> FloatArray:
+    """Return each asset's weights on the `PARTS`, for a horizon of so many `years`."""
+    # Step 4: move towards the other speeds, as far as the data are precise.
+    noise = own.se**2 / (own.se**2 + _NOISY_SE**2)
+    slowest, fast, fastest = (1 - noise) * c.slowest, (1 - noise) * c.fast, (1 - noise) * c.fast / 3
+    slow = 1 - slowest - fast - fastest
+
+    # Step 5: shrink towards the mean.
+    shrinkage = c.shrinkage + c.shrinkage_by_noise * noise
+    shrinkage += c.shrinkage_by_horizon * np.log(years) + c.shrinkage_by_turmoil * market.turmoil
+    kept = (1 - np.clip(shrinkage, 0, 1)) / (1 + (own.se / _USELESS_SE) ** 2)
+    on_mean = _freedom(own, market) * (1 - kept)
+    return np.array([on_mean, *((1 - on_mean) * part for part in (slowest, slow, fast, fastest))])
+
+
+def combine(own: Signals, market: CrossSection, weights: FloatArray, c: Constants) -> FloatArray:
+    """Return the forecasts, given the `part_weights`."""
+    on_mean, slowest, _, fast, fastest = weights
+    own_part = (1 - on_mean) * own.beta
+    own_part += slowest * own.slowest + fast * own.fast + fastest * own.fastest
+
+    # Step 6: what all betas are about to do, and what sets this asset apart.
+    volatility = np.clip(own.volatility - market.volatility, -1.5, 1.5)
+    change = np.clip(own.volatility_change - market.volatility_change, -1, 1)
+    adjustment = (
+        c.common_slowest * market.slowest
+        + c.common_fastest * market.fastest
+        + c.to_one * market.to_one
+        + c.volatility * market.mean * volatility
+        + c.volatility_change * market.spread * own_part * change
+        + c.zero_share * own_part * (own.zero_share - market.zero_share)
+    )
+    return own_part + on_mean * market.mean + _freedom(own, market) * adjustment
+
+
+def _moving_sums(values: FloatArray, length: int) -> FloatArray:
+    """Sum each row with those before it. A sum is NaN if any of its rows is."""
+    sums = values.copy()
+    for lag in range(1, length):
+        sums[lag:] += values[:-lag]
+    sums[: length - 1] = np.nan
+    return sums
+
+
+def _in_order(blocks: dict[int, FloatArray]) -> FloatArray:
+    """Add up blocks by their first asset, so that the order in which they finish does not count."""
+    return np.sum([blocks[start] for start in sorted(blocks)], axis=0)
+
+
+@dataclass(eq=False, kw_only=True)
+class _Block(Estimates):
+    """A block's estimates, with its `part_weights` summed over the assets."""
+
+    summed_weights: FloatArray
 
 
 class Combined(Method):
-    """Two passes over the assets: one to learn priors and weights each month, one to forecast."""
+    """Two passes over the assets: one to describe the cross-section, and one to forecast."""
 
     uses_later_data = False
     forecast_only = True
+    smallest_suspect = np.inf
+    constants = Constants()
 
     def __init__(self, task: Task, *, min_nobs: int | None = None) -> None:
         super().__init__(task)
-        dates, regressors = task.x.shape
-        self.min_nobs = max(fewest_rows(min_nobs, regressors), FIRST_ROWS)
-        self.columns, self.width = task.factors, self.block_width(dates)
-        year = task.calendar.rows_per_year or max(task.horizon, 12)
-        self.halflives = np.maximum(_HALFLIVES * np.sqrt(252 * year), regressors)
-        self.step = max(round(year / 12), 1)
-        self.origins = np.arange(0, dates, self.step)
-        # Over fewer rows a realised beta is nearly all noise.
-        self.span = max(task.horizon, fewest_rows(None, regressors))
-        self.outcome = Window.rolling(
-            task.calendar, regressors, self.span, max(self.span // 2, regressors + 5)
-        )
+        self.min_nobs = max(fewest_rows(min_nobs, task.x.shape[1]), FIRST_ROWS)
+        self.columns, self.clipper = task.factors, Clipper(task)
+        self.width = self.block_width(4 * len(task.rows))
+        year = rows_in_a_year(task)
+        self.years = task.horizon / year
+        self.overlap = 5 if year > 52 else 3
 
-    def _discounted(self, y: FloatArray, halflife: float, rows: IntArray | None = None) -> Any:
-        log_weights = np.log(2) / halflife * np.arange(len(y))
-        return discounted_paths(y, self.task.x, 0, log_weights, self.min_nobs, rows)
-
-    def _raw(self, y: FloatArray, rows: IntArray) -> FloatArray:
-        """Return betas and standard errors as (2, half-lives, factors, rows, assets)."""
-        slow = self._discounted(y, self.halflives[1])
-        fitted = np.einsum("tk,ktn->tn", self.task.x, slow.params)
-        reach = _CLIP * np.sqrt(slow.scale)
-        clipped = np.where(np.abs(y - fitted) > reach, fitted + np.copysign(reach, y - fitted), y)
-        raw = np.empty((2, len(self.halflives), len(self.columns), len(rows), y.shape[1]))
-        for i, halflife in enumerate(self.halflives):
-            raw[:, i] = [part[1:] for part in self._discounted(clipped, halflife, rows)[:2]]
-        return raw
-
-    def _history(self, y: FloatArray) -> FloatArray:
-        """Return `_raw` at the origins, with the beta realised after each as one more half-life."""
+    def signals(self, y: FloatArray) -> tuple[Signals, FloatArray]:
+        """Return a block's signals, and the standard errors of its four betas, slowest first."""
+        from ...kernels.forecast import discounted_slopes
         from ...kernels.listing import listing_spans
 
-        raw = self._raw(y, self.origins)
-        first, last, _, changed = listing_spans(y, self.task.x)
-        np.copyto(raw, np.nan, where=self.unlisted(y, self.origins, first, last, changed))
-        ends = self.origins[self.origins + self.span < len(y)] + self.span
-        realised = np.full_like(raw[:, :1], np.nan)
-        realised[:, 0, :, : len(ends)] = [
-            part[1:] for part in self.outcome.paths(y, self.task.x, 0, ends)[:2]
-        ]
-        return np.concatenate([raw, realised], axis=1)
+        x, rows, clipper, overlap = self.task.x, self.task.rows, self.clipper, self.overlap
+        halflives, weights = clipper.halflives, clipper.weights
+        clipped = clipper.clip(y, rows)  # step 1
 
-    def _learn(self, history: FloatArray) -> None:
-        """Set each origin's prior, and its weights from the outcomes that are complete by then."""
-        factors, origins = history.shape[2:4]
-        self.priors = np.empty((2, factors, origins))
-        products, counts = np.zeros((origins, factors, *PRIOR_WEIGHTS.shape * 2)), np.zeros(origins)
-        for j in range(origins):
-            betas, se = history[..., j, :]
-            self.priors[..., j] = _cross_section(betas[1], se[1])
-            errors = _parts(betas[:-1], se[:-1], self.priors[..., j, None])[0] - betas[-1]
-            noise = se[-1] ** 2 + se[1] ** 2
-            used = (
-                np.isfinite(errors).all(axis=(0, 1))
-                & (se[-1] > 0).all(axis=0)
-                & (noise > 0).all(axis=0)
-            )
-            if count := np.count_nonzero(used):
-                scaled = errors[..., used] / np.sqrt(noise[:, used])
-                counts[j] = count / (1 + count / _MOST_ASSETS)
-                products[j] = np.einsum("ifn,jfn->fij", scaled, scaled) * counts[j] / count
-
-        products, outcomes = (
-            products.cumsum(axis=0),
-            counts.cumsum() * min(self.step / self.span, 1),
+        # Step 2. One imagined row at the slow beta keeps the others defined after a long gap.
+        one_row = clipper.variances[rows] / clipper.recent_std[rows, None]
+        no_prior = np.zeros((len(self.columns), len(rows), y.shape[1])), np.zeros_like(one_row)
+        beta, variance, scale = discounted_slopes(
+            clipped.tight, x, weights, halflives.slow, *no_prior, rows
         )
-        self.weights = np.tile(PRIOR_WEIGHTS[:, None, None], (1, factors, origins))
-        wait = -(-self.span // self.step)
-        for j, f in np.ndindex(max(origins - wait, 0), factors):
-            self.weights[:, f, j + wait] = _best_weights(products[j, f], outcomes[j])
+        first, last, _, changed = listing_spans(y, x)
+        absent = self.unlisted(y, rows, first, last, changed) | (clipped.nobs < self.min_nobs)
+        np.copyto(beta, np.nan, where=absent | np.isnan(scale))
+        fast, fastest = (
+            discounted_slopes(clipped.tight, x, weights, halflife, beta, one_row, rows)
+            for halflife in (halflives.fast, halflives.fastest)
+        )
+        x_sums, y_sums = _moving_sums(x, overlap), _moving_sums(clipped.loose, overlap)
+        sum_weights = np.where(np.isnan(x_sums).any(axis=1), 0, weights / overlap)
+        slowest = discounted_slopes(
+            y_sums, x_sums, sum_weights, halflives.slowest, beta, overlap * one_row, rows
+        )
+
+        # Overlapping sums repeat each row, which makes their regression look too precise.
+        repetition = (2 * overlap**2 + 1) / (3 * overlap)
+        variances = np.array([repetition * slowest[1], variance, fast[1], fastest[1]])
+        errors = np.sqrt(scale * np.where(np.isnan(variances), variance, variances))
+        gaps = (np.nan_to_num(other[0] - beta).clip(-1, 1) for other in (slowest, fast, fastest))
+        # The floor keeps an exact fit from dragging the mean of the logarithms without bound.
+        relative_variance = np.maximum(scale / clipper.recent_std[rows, None], 1e-4)
+        signals = Signals(
+            beta,
+            errors[1],
+            *gaps,
+            np.log(relative_variance) / 2,
+            clipped.volatility_change,
+            clipped.zero_share,
+        )
+        return signals, errors
+
+    def _block_sums(self, y: FloatArray) -> FloatArray:
+        return _sums(self.signals(y)[0])
+
+    def describe(self, y: FloatArray, runner: Runner) -> None:
+        """Set `cross_section` from all assets."""
+        blocks: dict[int, FloatArray] = {}
+
+        def keep(assets: slice, sums: FloatArray) -> None:
+            blocks[assets.start] = sums
+
+        runner.run(self._block_sums, keep, y, self.width, "cross-section")
+        sums, rows = _in_order(blocks), self.task.rows
+        with np.errstate(all="ignore"):  # at dates without any asset
+            turmoil = np.log(self.clipper.recent_std[rows] / self.clipper.long_run_std[rows])
+            self.cross_section = _cross_section(sums, turmoil)
 
     def estimate(self, y: FloatArray, last: IntArray) -> Estimates:
-        latest = self.task.rows // self.step
-        raw, estimates = self._raw(y, self.task.rows), self.blank(y.shape[1])
-        for start in range(0, len(latest), 64):  # a few dates at a time, to stay in the cache
-            rows = slice(start, start + 64)
-            betas, se = raw[..., rows, :]
-            parts = _parts(betas, se, self.priors[..., latest[rows], None])
-            weights = self.weights[..., latest[rows], None]
-            estimates.betas[:, rows], estimates.se[:, rows] = (
-                (weights * p).sum(axis=0) for p in parts
-            )
-        return estimates
+        signals, errors = self.signals(y)
+        weights = part_weights(signals, self.cross_section, self.years, self.constants)
+        betas = combine(signals, self.cross_section, weights, self.constants)
+        # A weighted sum's error is at most the same sum of errors. The mean adds the asset's share.
+        own_share = np.minimum(1 / self.cross_section.count, 1)
+        se = (weights[1:] * errors).sum(axis=0) + weights[0] * own_share * signals.se
+        absent = np.isnan(betas)
+        se[absent], weights[:, absent] = np.nan, 0
+        params = np.full((y.shape[1], len(self.columns)), np.nan)
+        return _Block(betas, se, params, summed_weights=weights.sum(axis=-1))
 
     def run(self, y: FloatArray, runner: Runner) -> Estimates:
-        shape = 2, len(self.halflives) + 1, len(self.columns), len(self.origins)
-        history = runner.stack(self._history, shape, y, self.width, "learning")
-        with np.errstate(all="ignore"):
-            self._learn(history)
-        del history
-        estimates = super().run(y, runner)
+        self.describe(y, runner)
+        estimates, sums = self.allocate(y.shape[1]), {}
+
+        def keep(assets: slice, block: _Block) -> None:
+            estimates.place(block, assets)
+            sums[assets.start] = block.summed_weights
+
+        runner.run(self._block, keep, y, self.width, self.task.name)
         estimates.take_last_betas_as_params()
+        weights = _in_order(sums)
+        weights[0, ~weights.any(axis=0)] = 1  # Where no asset has a beta, only the mean is left.
+        self.weights = weights / weights.sum(axis=0)
         return estimates
 
     def notes(self) -> list[str]:
-        caveat = "The standard errors bound the sampling error alone, so give no forecast interval."
-        return [*super().notes(), caveat]
+        return [*super().notes(), *CROSS_SECTION_NOTES]
 
     def result_fields(self) -> dict[str, Any]:
-        task = self.task
-        tables = self.weights[..., task.rows // self.step].transpose(1, 2, 0)
-        frames = (pd.DataFrame(table, task.dates, PARTS) for table in tables)
-        return {"weights": dict(zip(task.factors, frames, strict=True))}
+        return weight_fields(self.task, self.weights)
+
+
+def weight_fields(task: Task, weights: FloatArray) -> dict[str, Any]:
+    """Label weights of shape (parts, factors, rows) as the results' attribute."""
+    frames = (pd.DataFrame(table, task.dates, PARTS) for table in weights.transpose(1, 2, 0))
+    return {"weights": dict(zip(task.factors, frames, strict=True))}
