@@ -13,9 +13,11 @@ import pandas as pd
 from .._util.text import listing
 from .._util.typing import FloatArray, IntArray
 
-#: A decimal return is doubtful if its size is this, plus `_FAR_OUT` times the asset's typical one.
+#: A decimal return is doubtful if its size is this, plus `_FAR_OUT` times the asset's typical one,
+#: plus what a beta of `_HIGH_BETA` would explain.
 DOUBTFUL = 1.0
 _FAR_OUT = 20.0
+_HIGH_BETA = 5.0
 # It is named if it moves a beta by this much and by two standard errors, or doubles that error.
 _MATERIAL_SHIFT = 0.25
 
@@ -65,7 +67,24 @@ def doubtful_size(column: FloatArray, unit: float) -> float:
     return DOUBTFUL * unit + _FAR_OUT * typical_size(column)
 
 
-def _candidates(column: FloatArray, limit: float) -> IntArray:
+def _explained(factors: FloatArray, unit: float) -> FloatArray:
+    """Return how large a return each date's factors could explain. Only returns count as such."""
+    sizes = np.nan_to_num(np.abs(factors))
+    return _HIGH_BETA * sizes[:, sizes.max(axis=0) <= unit].max(axis=1, initial=0)
+
+
+def _stand_out(returns: FloatArray, assets: IntArray, room: FloatArray) -> IntArray:
+    """Return those of `assets` whose `typical_size` is at most their `room`, without a sort."""
+    kept = []
+    for start in range(0, len(assets), _ASSETS_AT_ONCE):
+        some = assets[start : start + _ASSETS_AT_ONCE]
+        sizes = np.abs(returns[:, some])
+        above = np.count_nonzero(sizes > room[some], axis=0)
+        kept += some[2 * above < np.count_nonzero(sizes > 0, axis=0)].tolist()
+    return np.array(kept, dtype=np.int64)
+
+
+def _candidates(column: FloatArray, limit: FloatArray | float) -> IntArray:
     """Return the rows whose returns reach `limit`, largest first, unless such returns are usual."""
     sizes = np.abs(column)
     rows = np.flatnonzero(sizes >= limit)
@@ -134,17 +153,19 @@ def driving_returns(
     # The beta on a calm factor is larger for the same share of the return.
     weights = np.nanstd(factors, axis=0)
     weights /= weights.max()
-    candidates, doubtful = {}, {}
+    candidates, doubtful, explained = {}, {}, _explained(factors, unit)
     with np.errstate(all="ignore"):
-        for n in np.flatnonzero(largest >= smallest * unit).tolist():
-            absurd = False
-            if smallest < DOUBTFUL and betas is not None:
-                absurd = bool(np.any(np.abs(betas[..., n].T) * weights > _ABSURD_SHIFT))
-            if not absurd and largest[n] < DOUBTFUL * unit:
-                continue
+        room = (largest - DOUBTFUL * unit) / _FAR_OUT
+        screened = set(_stand_out(returns, np.flatnonzero(room >= 0), room).tolist())
+        wild = set()
+        if smallest < DOUBTFUL and betas is not None:
+            large = np.flatnonzero(largest >= smallest * unit).tolist()
+            wild = {n for n in large if np.any(np.abs(betas[..., n].T) * weights > _ABSURD_SHIFT)}
+        for n in sorted(screened | wild):
             column = np.ascontiguousarray(returns[:, n])
-            limit = doubtful[n] = doubtful_size(column, unit)
-            if absurd:
+            doubtful[n] = doubtful_size(column, unit)
+            limit: Any = doubtful[n] + explained
+            if n in wild:
                 limit = max(smallest * unit, _OUTLYING * typical_size(column))
             if len(rows := _candidates(column, limit)):
                 candidates[n] = rows
@@ -152,7 +173,8 @@ def driving_returns(
         for start in range(0, len(assets), _ASSETS_AT_ONCE):
             some = {n: candidates[n] for n in assets[start : start + _ASSETS_AT_ONCE]}
             for suspect, material, absurd in _trials(returns, some, refit, weights):
-                if absurd or (material and abs(suspect.value) >= doubtful[suspect.asset]):
+                limit = doubtful[suspect.asset] + explained[suspect.row]
+                if absurd or (material and abs(suspect.value) >= limit):
                     found.append(suspect)
     return sorted(found, key=Suspect.weakness)
 
@@ -173,7 +195,7 @@ def _spell(asset: Any, date: Any, value: float, beta_shift: float, se_ratio: flo
     effect = f"moves beta by {beta_shift:.3g}"
     if beta_shift < 1 and se_ratio > 2:
         effect += f" and makes its standard error {se_ratio:.3g} times as large"
-    return f"{value:.4g} for {listing([asset])} at {listing([date])} {effect}"
+    return f"{listing([asset])} at {listing([date])} (return {value:.4g}) {effect}"
 
 
 def suspect_message(table: pd.DataFrame) -> str | None:

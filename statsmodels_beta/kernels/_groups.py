@@ -75,6 +75,7 @@ def scatter(
         square = _turned(tiles, tile, 0, WIDTH)
         for n in range(WIDTH):
             store(path, start + n, first, square[n])
+            prefetch(path, start + WIDTH + n, first)
         return
     for n in range(count):
         for j in range(held):

@@ -2,6 +2,9 @@
 
 The kernel takes eight assets at a time from the returns where they lie, and writes each wanted
 path once, in its final place. The windows' sums are built as in `least_squares.window_paths`.
+
+Assets without gaps all have the same sums of the factor. The first such group records them, and
+later ones, for which the code below is `shared`, read them back. Every digit is the same.
 """
 
 import math
@@ -14,7 +17,7 @@ from .._util.typing import BoolArray
 from ._algebra import EXACT_FIT, SINGULAR, FloatArray, IntArray, aligned_zeros
 from ._compile import inlined, lean_kernel
 from ._groups import Returns, gather, prefetch_next, scatter
-from ._lanes import WIDTH, Lanes, filled, load, prefetch, sqrt, store, where
+from ._lanes import WIDTH, Lanes, filled, load, sqrt, store, where
 
 #: The paths that the kernel can write. Only ``nobs`` has values where there is no beta.
 PATHS = (
@@ -83,8 +86,21 @@ class _Work(NamedTuple):
     group: FloatArray  # dates by the eight assets
     tiles: FloatArray  # for each path, up to eight dates that are not yet written
     tails: FloatArray  # row j sums the j dates before the latest split
+    market: FloatArray  # by date, the weight, x, xx and `_inverse` of a group without gaps
     decay: FloatArray  # one row, with room for a whole last group
     is_last: BoolArray  # whether one of the eight has its last return at a date
+
+
+class _Job(NamedTuple):
+    y: Returns
+    factor: FloatArray
+    rules: Rules
+    rows: IntArray
+    until_last: bool
+    paths: tuple[FloatArray, ...]  # one for each of `PATHS`, as (assets, rows)
+    wanted: IntArray  # the increasing positions of those to write
+    totals: Totals
+    work: _Work
 
 
 class _Sums(NamedTuple):
@@ -103,8 +119,16 @@ def _no_rows() -> _Sums:
 
 
 @inlined
-def _with_row(sums: _Sums, returns: Lanes, factor: float) -> _Sums:
-    complete = (returns == returns) & (filled(factor) == factor)
+def _is_complete(returns: Lanes, factor: float) -> Lanes:
+    return (returns == returns) & (filled(factor) == factor)
+
+
+@inlined
+def _with_row(sums: _Sums, returns: Lanes, factor: float, shared: bool) -> _Sums:
+    if shared:
+        weight, x, xx, y, xy, yy = sums
+        return _Sums(weight, x, xx, y + returns, xy + factor * returns, yy + returns * returns)
+    complete = _is_complete(returns, factor)
     x, y = where(complete, factor, 0.0), where(complete, returns, 0.0)
     ones = sums.weight + where(complete, 1.0, 0.0)
     return _Sums(ones, sums.x + x, sums.xx + x * x, sums.y + y, sums.xy + x * y, sums.yy + y * y)
@@ -124,14 +148,19 @@ def _within(group: FloatArray, factor: FloatArray, rules: Rules, t: int) -> _Sum
         kept = where(
             (low < filled(factor[s])) & (filled(factor[s]) < high), load(group, s, 0), np.nan
         )
-        sums = _with_row(sums, kept, factor[s])
+        sums = _with_row(sums, kept, factor[s], False)
     return sums
 
 
 @inlined
-def _save(sums: _Sums, tails: FloatArray, row: int) -> None:
-    for i in range(len(sums)):
-        store(tails, row, i * WIDTH, sums[i])
+def _save(sums: _Sums, tails: FloatArray, row: int, shared: bool) -> None:
+    if not shared:
+        store(tails, row, 0, sums.weight)
+        store(tails, row, WIDTH, sums.x)
+        store(tails, row, 2 * WIDTH, sums.xx)
+    store(tails, row, 3 * WIDTH, sums.y)
+    store(tails, row, 4 * WIDTH, sums.xy)
+    store(tails, row, 5 * WIDTH, sums.yy)
 
 
 @inlined
@@ -147,35 +176,58 @@ def _with_saved(sums: _Sums, tails: FloatArray, row: int) -> _Sums:
 
 
 @inlined
-def _survey(group: FloatArray, factor: FloatArray, totals: Totals, start: int) -> Lanes:
-    """Fill in the totals that need no regression, and return the first complete rows."""
-    first = entry = filled(len(factor))
-    last, nobs, low, high = filled(-1), filled(0), filled(np.inf), filled(-np.inf)
-    for t in range(len(factor)):
+def _survey(
+    group: FloatArray, factor: FloatArray, totals: Totals, start: int
+) -> tuple[Lanes, bool]:
+    """Fill in the totals that need no regression.
+
+    Return the first complete rows, and whether all rows of all eight assets are complete.
+    """
+    dates, nobs, low, high = len(group), filled(0), filled(np.inf), filled(-np.inf)
+    for t in range(dates):
         returns = load(group, t, 0)
-        seen = returns == returns
-        first, last = where(seen & (t < first), t, first), where(seen, t, last)
         low, high = where(returns < low, returns, low), where(high < returns, returns, high)
-        if not np.isnan(factor[t]):
-            entry, nobs = where(seen & (t < entry), t, entry), where(seen, nobs + 1, nobs)
-    store(totals.first, 0, start, first)
-    store(totals.last, 0, start, last)
+        nobs = nobs + where(_is_complete(returns, factor[t]), 1.0, 0.0)
     store(totals.nobs, 0, start, nobs)
     store(totals.low, 0, start, low)
     store(totals.high, 0, start, high)
-    return entry
+    full = True
+    for n in range(WIDTH):
+        full = full and totals.nobs[0, start + n] == dates
+    first, entry, last = filled(0), filled(0), filled(dates - 1)
+    if not full:
+        first, entry, last = filled(dates), filled(dates), filled(-1)
+        for t in range(dates):
+            returns = load(group, t, 0)
+            seen = returns == returns
+            first, last = where(seen & (t < first), t, first), where(seen, t, last)
+            entry = where(_is_complete(returns, factor[t]) & (t < entry), t, entry)
+    store(totals.first, 0, start, first)
+    store(totals.last, 0, start, last)
+    return entry, full
 
 
 @inlined
-def _solve(sums: _Sums, nobs: Lanes, allowed: Lanes, upto: int, tiles: FloatArray, at: int) -> None:
+def _degrees_of_freedom(nobs: Lanes) -> Lanes:
+    return where(nobs < 3, 1.0, nobs - 2)
+
+
+@inlined
+def _inverse(sums: _Sums, nobs: Lanes, allowed: Lanes) -> Lanes:
+    """Return the one quotient that beta and its error need, or NaN where there is no estimate."""
+    spread = sums.weight * sums.xx - sums.x * sums.x
+    ready = allowed & (SINGULAR * sums.weight * sums.xx < spread)
+    return where(ready, 1 / (spread * _degrees_of_freedom(nobs)), np.nan)
+
+
+@inlined
+def _solve(sums: _Sums, nobs: Lanes, inverse: Lanes, upto: int, tiles: FloatArray, at: int) -> None:
     """Put one date's estimates in the tiles: at least those of `PATHS` as far as `upto`.
 
     Sums of squares about the mean are all times the total weight here, which saves divisions.
     """
     weight, sx, sxx, sy, sxy, syy = sums
-    spread, cross = weight * sxx - sx * sx, weight * sxy - sx * sy
-    ready, df = allowed & (SINGULAR * weight * sxx < spread), where(nobs < 3, 1.0, nobs - 2)
-    inverse = where(ready, 1 / (spread * df), np.nan)
+    cross, df = weight * sxy - sx * sy, _degrees_of_freedom(nobs)
     beta = cross * df * inverse
     store(tiles, _BETA, at, beta)
     if upto == _BETA:
@@ -193,7 +245,7 @@ def _solve(sums: _Sums, nobs: Lanes, allowed: Lanes, upto: int, tiles: FloatArra
     store(tiles, _ALPHA_SE, at, se * sqrt(sxx * share))
     store(tiles, _RSQUARED, at, 1 - ssr / tss)
     store(tiles, _STD, at, sqrt(scale))
-    store(tiles, _WINDOW_NOBS, at, where(ready, nobs, np.nan))
+    store(tiles, _WINDOW_NOBS, at, where(beta == beta, nobs, np.nan))
     store(tiles, _SCALE, at, scale)
     store(tiles, _NOBS, at, nobs)
 
@@ -203,71 +255,77 @@ def _keep(total: FloatArray, start: int, ending: Lanes, values: Lanes) -> None:
     store(total, 0, start, where(ending, values, load(total, 0, start)))
 
 
-@lean_kernel
-def _windows(
-    y: Returns,
-    factor: FloatArray,
-    rules: Rules,
-    rows: IntArray,
-    until_last: bool,
-    paths: tuple[FloatArray, ...],
-    wanted: IntArray,
-    totals: Totals,
-    work: _Work,
-) -> None:
-    (group, tiles, tails, decay, is_last), starts = work, rules.starts
-    for start in range(0, y.assets, WIDTH):
-        count = min(WIDTH, y.assets - start)
-        gather(y, start, count, group)
-        entry, last = _survey(group, factor, totals, start), load(totals.last, 0, start)
-        end = last if until_last else filled(len(group))
-        for n in range(count):
-            is_last[int(totals.last[0, start + n])] = True
+@inlined
+def _one_group(job: _Job, start: int, entry: Lanes, shared: bool, record: bool) -> None:
+    """Run through the dates for the assets from `start` on, which are in ``job.work.group``."""
+    y, factor, rules, rows, until_last, paths, wanted, totals, work = job
+    (group, tiles, tails, market, decay, is_last), starts = work, rules.starts
+    count, upto, last = min(WIDTH, y.assets - start), wanted[-1], load(totals.last, 0, start)
+    end = last if until_last else filled(len(group))
+    for n in range(count):
+        is_last[int(totals.last[0, start + n])] = True
+    fading = not shared and len(rules.decay) > 0
+    head, split, out, nobs, pending = _no_rows(), 0, 0, filled(0), filled(1)
+    for t in range(len(group)):
+        prefetch_next(y, start, t)
+        if starts[t] > split:
+            head, tail, split = _no_rows(), _no_rows(), t
+            for j in range(1, t - starts[t] + 1):
+                tail = _with_row(tail, load(group, t - j, 0), factor[t - j], shared)
+                _save(tail, tails, j, shared)
+        returns = load(group, t, 0)
+        if fading:
+            # Decay waits for the next complete row, so no gap makes all weights vanish.
+            complete = _is_complete(returns, factor[t])
+            due = where(nobs < 1, 1.0, pending * load(decay, 0, start))
+            head, pending = _times(head, where(complete, due, 1.0)), where(complete, 1.0, due)
+            nobs = where(complete, nobs + 1, nobs)
+        head = _with_row(head, returns, factor[t], shared)
+        reported, ending = out < len(rows) and rows[out] == t, is_last[t]
+        if not (reported or ending):
+            continue
 
-        head, split, out = _no_rows(), 0, 0
-        nobs, pending = filled(0), filled(1)
-        for t in range(len(group)):
-            prefetch_next(y, start, t)
-            if starts[t] > split:
-                head, tail, split = _no_rows(), _no_rows(), t
-                for j in range(1, t - starts[t] + 1):
-                    tail = _with_row(tail, load(group, t - j, 0), factor[t - j])
-                    _save(tail, tails, j)
-            returns = load(group, t, 0)
-            if len(rules.decay):
-                # Decay waits for the next complete row, so no gap makes all weights vanish.
-                complete = (returns == returns) & (filled(factor[t]) == factor[t])
-                due = where(nobs < 1, 1.0, pending * load(decay, 0, start))
-                head, pending = _times(head, where(complete, due, 1.0)), where(complete, 1.0, due)
-                nobs = where(complete, nobs + 1, nobs)
-            head = _with_row(head, returns, factor[t])
-            reported = out < len(rows) and rows[out] == t
-            if not (reported or is_last[t]):
-                continue
-
-            sums, at = _with_saved(head, tails, split - starts[t]), out % WIDTH * WIDTH
-            if not len(rules.decay):
-                nobs = sums.weight
+        sums, at = _with_saved(head, tails, split - starts[t]), out % WIDTH * WIDTH
+        if shared:
+            nobs, inverse = filled(market[0, t]), filled(market[3, t])
+            sums = _Sums(nobs, filled(market[1, t]), filled(market[2, t]), sums.y, sums.xy, sums.yy)
+        else:
+            nobs = nobs if fading else sums.weight
             allowed = (rules.min_nobs[t] <= nobs) & (entry <= rules.listed_by[t]) & (t <= end)
             if len(rules.between):
                 sums = _within(group, factor, rules, t)
                 nobs, allowed = sums.weight, allowed & (filled(2) < sums.weight)
-            _solve(sums, nobs, allowed, _NOBS if is_last[t] else wanted[-1], tiles, at)
-            if is_last[t]:
-                is_last[t] = False
-                _keep(totals.alpha, start, last == t, load(tiles, _ALPHA, at))
-                _keep(totals.beta, start, last == t, load(tiles, _BETA, at))
-                _keep(totals.scale, start, last == t, load(tiles, _SCALE, at))
-                _keep(totals.window_nobs, start, last == t, nobs)
-            if not reported:
-                continue
+            inverse = _inverse(sums, nobs, allowed)
+            if record:  # All lanes are equal, and later dates overwrite the surplus.
+                for i, lanes in enumerate((nobs, sums.x, sums.xx, inverse)):
+                    store(market, i, t, lanes)
+        _solve(sums, nobs, inverse, _NOBS if ending else upto, tiles, at)
+        if ending:
+            is_last[t] = False
+            _keep(totals.alpha, start, last == t, load(tiles, _ALPHA, at))
+            _keep(totals.beta, start, last == t, load(tiles, _BETA, at))
+            _keep(totals.scale, start, last == t, load(tiles, _SCALE, at))
+            _keep(totals.window_nobs, start, last == t, nobs)
+        if reported:
             out += 1
             if out % WIDTH == 0 or out == len(rows):
                 held = (out - 1) % WIDTH + 1
                 for i in wanted:
                     scatter(tiles, i, paths[i], start, count, out - held, held)
-            for i in wanted:
-                prefetch(paths[i], start + WIDTH, out * WIDTH)
+
+
+@lean_kernel
+def _all_groups(job: _Job) -> None:
+    plain, recorded = not (len(job.rules.between) or len(job.rules.decay)), False
+    for start in range(0, job.y.assets, WIDTH):
+        gather(job.y, start, min(WIDTH, job.y.assets - start), job.work.group)
+        entry, full = _survey(job.work.group, job.factor, job.totals, start)
+        # Each call is inlined, so the compiler drops what its own case does not need.
+        if full and recorded:
+            _one_group(job, start, entry, True, False)
+        else:
+            _one_group(job, start, entry, False, full and plain)
+            recorded = recorded or (full and plain)
 
 
 def fill_paths(
@@ -291,7 +349,7 @@ def fill_paths(
     group, tiles, tails = (aligned_zeros(math.prod(shape)).reshape(shape) for shape in shapes)
     decay = np.concatenate([rules.decay, np.ones(WIDTH)])[None]
     totals = np.full((len(Totals._fields), 1, assets + WIDTH), np.nan)
-    _windows(
+    job = _Job(
         Returns.of(y),
         np.array(factor),
         rules,
@@ -300,8 +358,16 @@ def fill_paths(
         tuple(paths[name].T if name in paths else np.empty((0, 0)) for name in PATHS),
         np.array(sorted(map(PATHS.index, paths))),
         Totals(*totals),
-        _Work(group, tiles, tails, decay, np.zeros(dates + 1, dtype=bool)),
+        _Work(
+            group,
+            tiles,
+            tails,
+            np.empty((4, dates + WIDTH)),
+            decay,
+            np.zeros(dates + 1, dtype=bool),
+        ),
     )
+    _all_groups(job)
     return Totals(*totals[:, 0, :assets])
 
 

@@ -43,3 +43,16 @@ def test_the_layout_in_memory_changes_no_digit(arrange, shape):
     for rows in (np.arange(shape[0]), np.arange(1, shape[0], 3)):
         for path, whole in zip(window.paths(arrange(y), x, 0, rows), expected, strict=True):
             assert_array_equal(path, whole[..., rows, :])
+
+
+@pytest.mark.parametrize("window", [20, "30D"])
+def test_sums_shared_between_assets_without_gaps_change_no_digit(window):
+    rng = np.random.default_rng(0)
+    x, y = np.c_[np.ones(90), rng.normal(size=90)], rng.normal(size=(90, 45))
+    x[30:60, 1], y[5, 3], y[70, 20] = 0.5, np.nan, np.nan
+    windows = Window.rolling(Calendar.of(pd.bdate_range("2020", periods=90)), 2, window, None)
+    for rows in (np.arange(90), np.arange(3, 80, 7)):
+        together = windows.paths(y, x, 0, rows)
+        for n in range(45):
+            for whole, alone in zip(together, windows.paths(y[:, [n]], x, 0, rows), strict=True):
+                assert_array_equal(whole[..., [n]], alone)

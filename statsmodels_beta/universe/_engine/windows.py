@@ -52,7 +52,7 @@ class WindowMethod(PathMethod):
                 y[:, assets], task.x[:, 1], rules, task.rows, block, True
             )
 
-        runner.each(fill, count, max(_BLOCK_CELLS // dates // WIDTH, 1) * WIDTH, task.name)
+        runner.each(fill, count, max(_BLOCK_CELLS // dates // WIDTH, 16) * WIDTH, task.name)
         totals = Totals(*figures)
         with np.errstate(all="ignore"):
             llf = normal_llf(totals.scale, totals.window_nobs, totals.window_nobs - 2)
