@@ -1,6 +1,7 @@
 """The one place where statsmodels 0.14 and 0.15 differ."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,15 @@ except ImportError:  # statsmodels 0.14, where patsy is the only engine
 
     FormulaManager = None
 
-__all__ = ["cache_readonly", "cache_writable", "evaluate_formula", "evaluate_spec", "seed_keyword"]
+__all__ = [
+    "cache_readonly",
+    "cache_writable",
+    "evaluate_formula",
+    "evaluate_spec",
+    "extended_spec",
+    "seed_keyword",
+    "term_columns",
+]
 
 
 def _plain(data: pd.DataFrame) -> pd.DataFrame:
@@ -54,6 +63,47 @@ def evaluate_spec(spec: Any, data: pd.DataFrame, namespace: Mapping[str, Any]) -
     if isinstance(spec, patsy.DesignInfo):
         return patsy.dmatrix(spec, _plain(data), return_type="dataframe")
     return spec.get_model_matrix(_plain(data), context=dict(namespace))
+
+
+def _term_name(term: Any) -> str:
+    return term.name() if isinstance(term, patsy.Term) else str(term)
+
+
+def term_columns(spec: Any) -> dict[str, list[str]]:
+    """Return the names of each term's columns, by the term's name."""
+    columns = list(spec.column_names)
+    return {_term_name(term): columns[at] for term, at in spec.term_slices.items()}
+
+
+@dataclass(frozen=True)
+class _Product:
+    """What statsmodels asks of a term, in either engine."""
+
+    label: str
+    factors: tuple[Any, ...]
+
+    def name(self) -> str:
+        return self.label
+
+    __str__ = name
+
+
+def extended_spec(spec: Any, products: Sequence[tuple[str, str]]) -> Any:
+    """Return a spec for ``anova_lm``, with a last column for each (column, variable) product."""
+    slices, columns = dict(spec.term_slices), list(spec.column_names)
+    factors = {name: tuple(term.factors) for term, at in slices.items() for name in columns[at]}
+    for column, variable in products:
+        term = _Product(
+            f"{column}:{variable}", factors[column] + factors.get(variable, (variable,))
+        )
+        slices[term] = slice(len(columns), len(columns) + 1)
+        columns.append(term.label)
+    by_name = {_term_name(term): at for term, at in slices.items()}
+    find = staticmethod(lambda term: by_name[term if isinstance(term, str) else _term_name(term)])
+    members = {"terms": list(slices), "term_names": list(by_name), "column_names": columns}
+    # statsmodels insists on the engine's own class, whose constructor knows only formulas.
+    kind = type("ExtendedSpec", (type(spec),), {**members, "slice": find, "get_slice": find})
+    return object.__new__(kind)
 
 
 def seed_keyword() -> str:

@@ -1,11 +1,12 @@
-"""statsmodels summaries in which users' labels stay text in LaTeX and HTML."""
+"""statsmodels summaries in which users' labels stay text in LaTeX, HTML and CSV."""
 
 import copy
 import csv
 import html
 import io
+import re
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -39,6 +40,20 @@ def _escape_latex(text: str) -> str:
     return text.translate(_LATEX)
 
 
+def _escape_csv(text: str) -> str:
+    """Mark text that a spreadsheet would run as a formula. Signed numbers stay as they are."""
+    is_number = re.fullmatch(r"[+-](inf|[\d.]+(e[+-]?\d+)?)?[ %*]*(\([\d.e+-]+\))?", text)
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) and not is_number else text
+
+
+def _as_csv(rows: Iterable[Iterable[object]]) -> str:
+    # statsmodels does not quote, which splits a name such as "C(size, Sum)".
+    text = io.StringIO()
+    cells = ([_escape_csv(str(cell).strip()) for cell in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(cells)
+    return text.getvalue()
+
+
 class TextTable(SimpleTable):
     """A SimpleTable of strings, which it escapes on export."""
 
@@ -49,6 +64,9 @@ class TextTable(SimpleTable):
             for cell in row:
                 cell.data = escape(str(cell.data).strip())
         return table
+
+    def as_csv(self, **fmt_dict: Any) -> str:
+        return _as_csv([[self.title], *self] if self.title else self).rstrip("\n")
 
     def as_html(self, **fmt_dict: Any) -> str:
         return SimpleTable.as_html(self._escaped(html.escape), **fmt_dict)
@@ -82,11 +100,8 @@ class TextSummary(Summary):
         return "\n".join([*(table.as_latex_tabular() for table in self.tables), "", notes])
 
     def as_csv(self) -> str:
-        # statsmodels does not quote, which splits a name such as "C(size, Sum)".
-        rows = [[str(cell).strip() for cell in row] for table in self.tables for row in table]
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(rows + [[n] for n in self._note_lines()])
-        return text.getvalue()
+        rows = [row for table in self.tables for row in table]
+        return _as_csv([*rows, *([line] for line in self._note_lines())])
 
 
 def format_number(value: float) -> str:

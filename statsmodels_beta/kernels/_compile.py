@@ -78,7 +78,7 @@ def _compile(function: _Function, **options: Any) -> _Function:
     # neither. The kernel is then compiled once per process.
     with suppress(RuntimeError):
         compiled._cache = _ForgivingCache(function)  # What cache=True does with numba's own class.
-    return cast(_Function, compiled)
+    return compiled
 
 
 def kernel(function: _Function) -> _Function:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,12 @@ from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_number
 from ..base._inherited import unavailable
 from ..base._summary import Facts
+from ..base._tools import refusal
 from ..inputs._calendar import Calendar
 from ..inputs._dates import read_span
 from ..inputs._sample import Sample
 from ._as_of import AsOfResults, Paths, fewest_rows
-from ._least_squares import LeastSquaresModel
+from ._least_squares import LeastSquaresModel, UnequalWeights
 
 _NO_LIKELIHOOD = "the weights are not inverse variances, so there is no likelihood."
 
@@ -117,8 +119,9 @@ class DiscountedLS(LeastSquaresModel):
 @unavailable(
     "it needs weights that are inverse variances. Use f_test or wald_test.",
     *("compare_f_test", "compare_lm_test", "mse_model", "mse_resid", "mse_total"),
+    *("get_influence", "outlier_test"),
 )
-class DiscountedLSResults(AsOfResults):
+class DiscountedLSResults(UnequalWeights, AsOfResults):
     """Results of `DiscountedLS`.
 
     ``params`` are the estimates at the last date, ``scale`` is the error variance, and
@@ -126,6 +129,12 @@ class DiscountedLSResults(AsOfResults):
     """
 
     _title = "Discounted Least Squares"
+    _needing_equal_weights = (*UnequalWeights._needing_equal_weights, "anova_lm of type 1")
+
+    def _model_for(self, tool: str) -> Any:
+        if tool != "anova_lm":
+            raise refusal(tool, self, "it needs weights that are inverse variances.")
+        return super()._model_for(tool)
 
     def _paths_of(self, y: FloatArray) -> Paths:
         model, sample = self.model, self.model._sample

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.regression.linear_model import (
+    OLS,
     WLS,
     RegressionModel,
     RegressionResults,
@@ -19,6 +21,7 @@ from ..base._inherited import unavailable
 from ..base._model import BetaModel
 from ..base._results import BetaResults, RegressionPredictions
 from ..base._summary import Facts
+from ..base._tools import asking_tool, refusal
 from ..inputs._sample import Sample
 
 # The power of one less the leverage by which each covariance divides the residuals.
@@ -164,6 +167,74 @@ class LeastSquaresResults(BetaResults, RegressionPredictions, RegressionResults)
             exog = self.model._new_exog(exog, transform)
         return super().get_prediction(exog, False, weights, row_labels)
 
+    def _as_ols(self) -> Any:
+        """Return the same regression as ``sm.OLS``, on rows that are multiplied by root weights."""
+        model = self.model
+        if np.isnan(self.params).all():
+            raise ValueError("The last window has no estimate. End the sample earlier.")
+        rows, names = model.data.row_labels, [str(name) for name in model.exog_names]
+        if rows is None:
+            return OLS(model.wendog, model.wexog)
+        endog = pd.Series(model.wendog, rows, name=model.endog_names)
+        return OLS(endog, pd.DataFrame(model.wexog, rows, names))
+
+    def _spec(self) -> Any:
+        """The formula engine's description of the regressors."""
+        return self.model._formula.spec
+
+    def _model_for(self, tool: str) -> Any:
+        ols = self._as_ols()
+        if tool == "anova_lm":
+            if self.model._formula is None:
+                raise ValueError("anova_lm needs the terms of a model made by from_formula.")
+            ols.data.design_info = ols.data.model_spec = self._spec()
+        return ols
+
+    def get_influence(self) -> Any:
+        """Measure each row's influence on ``params``.
+
+        It covers the rows behind ``params``: for a rolling beta, the last window. With weights,
+        it is the influence in the weighted regression, at the given weights.
+
+        Returns
+        -------
+        statsmodels.stats.outliers_influence.OLSInfluence
+            Leverage, studentized residuals, Cook's distance and ``dfbetas``.
+        """
+        return self._as_ols().fit().get_influence()
+
+    def outlier_test(
+        self,
+        method: str = "bonf",
+        alpha: float = 0.05,
+        labels: Data = None,
+        order: bool = False,
+        cutoff: float | None = None,
+    ) -> Any:
+        """Test each row's studentized residual, allowing for the number of rows.
+
+        The p-values assume normal errors, so fat tails alone give some outliers.
+
+        Parameters
+        ----------
+        method : str, default "bonf"
+            The correction, as in ``statsmodels.stats.multitest.multipletests``.
+        alpha : float, default 0.05
+            The significance level over all rows.
+        labels : array_like, optional
+            Other labels for the rows.
+        order : bool, default False
+            Whether to put the largest residuals first.
+        cutoff : float, optional
+            Keep only the rows whose corrected p-value is below this.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Each row's studentized residual, p-value and corrected p-value.
+        """
+        return self._as_ols().fit().outlier_test(method, alpha, labels, order, cutoff)
+
     def _facts(self) -> tuple[Facts, Facts]:
         rsquared = "R-squared" if self.k_constant else "R-squared (uncentered)"
         return (
@@ -175,6 +246,25 @@ class LeastSquaresResults(BetaResults, RegressionPredictions, RegressionResults)
         if self.cov_type == "nonrobust":
             return ["Standard errors assume uncorrelated errors of constant variance."]
         return [self.cov_kwds["description"]]
+
+
+class UnequalWeights:
+    """Mix-in for weighted results, which refuses the tools that need an unweighted ``ssr``."""
+
+    #: The tools that are refused, as `asking_tool` names them.
+    _needing_equal_weights: tuple[str, ...] = (
+        "anova_lm on several fits",
+        "compare_cox",
+        "linear_rainbow",
+    )
+    wresid: FloatArray
+
+    @property
+    def ssr(self) -> float:
+        """The weighted sum of squared residuals."""
+        if (tool := asking_tool()) in self._needing_equal_weights:
+            raise refusal(str(tool), self, "it needs equal weights. Use f_test or wald_test_terms.")
+        return float(self.wresid @ self.wresid)
 
 
 class LeastSquaresResultsWrapper(RegressionResultsWrapper):

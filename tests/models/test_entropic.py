@@ -22,8 +22,36 @@ def test_apple(apple):
     assert res.entropy_rate == pytest.approx(0.00325, abs=5e-6)
     assert res.params["SP500"] == pytest.approx(1.5655, abs=5e-5)
     assert "1.4254" in str(res.summary())  # OLS
-    other_root = optimize.brentq(lambda r: res.implied_rates(r).iloc[0] - r, 0.00405, 0.00409)
-    assert other_root == pytest.approx(0.004083, abs=5e-7)
+
+
+def test_each_of_apples_fixed_points_can_be_fitted(apple):
+    roots = apple.fixed_points()
+    assert_allclose(roots, [0.00262, 0.00264, 0.00325, 0.00408, 0.00411], atol=5e-6)
+    for root in roots:
+        res = apple.fit(near=root + 1e-6)
+        assert_allclose([res.entropy_rate, res.auxiliary.params["entropy_rate"]], root, 1e-6)
+    assert apple.fit(near=0.0040689).params["SP500"] == pytest.approx(1.606, abs=5e-4)
+
+
+@pytest.mark.parametrize(("form", "rate"), [("std", 0.004), ("variance", 0.008)])
+def test_a_given_rate_is_wls_and_costs_no_parameter(gappy_market, form, rate):
+    y, x = gappy_market
+    res = smb.EntropicLS(y, x, form=form).fit(rate=rate)
+    wls = sm.WLS(y, x, np.exp(0.008 * np.arange(len(y))), missing="drop").fit()
+    assert_allclose([*res.params, *res.bse, res.aic], [*wls.params, *wls.bse, wls.aic])
+    assert (res.entropy_rate, res.estimator) == (rate, "given")
+    assert np.isnan(res.entropy_rate_se)
+    assert "nan" not in str(res.summary())
+    assert res.implied_rates().notna().all()
+    assert_allclose(res._replicate(np.c_[y, y])[1, :, 1], res.betas["MktRF"])
+
+
+def test_the_choices_of_rate_exclude_each_other(apple):
+    for options in ({"rate": 0.001, "near": 0.001}, {"rate": 0.001, "estimator": "mle"}):
+        with pytest.raises(ValueError, match="only one of"):
+            apple.fit(**options)
+    with pytest.raises(ValueError, match="rate must be finite and above"):
+        apple.fit(rate=5)
 
 
 def test_fixed_point_matches_a_loop_over_wls(french):

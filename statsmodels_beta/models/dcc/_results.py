@@ -12,7 +12,6 @@ from ..._util.compat import cache_readonly
 from ..._util.text import listing
 from ..._util.typing import Data, FloatArray, IntArray
 from ...base._constraints import PartlyKnownCovariance
-from ...base._inherited import unavailable
 from ...base._results import BetaResults
 from ...base._summary import Facts
 from ...inputs._new_rows import check_next_periods, in_date_order, like_input
@@ -20,9 +19,6 @@ from ._covariance import estimation_errors
 from ._estimators import GARCH_NAMES, DCCFit
 
 
-@unavailable(
-    "the betas are paths, not parameters. See betas_conf_int.", "t_test_pairwise", "wald_test_terms"
-)
 class DCCBetaResults(BetaResults, PartlyKnownCovariance, LikelihoodModelResults):
     """Results of `DCCBeta`.
 

@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ..._util.compat import extended_spec
 from ..._util.text import listing
 from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_int
 from ...base._hypothesis import HypothesisTest
-from ...base._inherited import unavailable
 from ...base._results import BetaForecast
 from ...base._summary import Facts
 from ...inputs._convert import are_names, check_full_rank, is_array
@@ -123,14 +124,18 @@ class SystematicBeta(LeastSquaresModel):
         return pd.DataFrame(terms.design(x.to_numpy(), z.to_numpy()), table.index, terms.names)
 
 
-@unavailable(
-    "the formula's terms leave out the covariates. Use constancy_test or wald_test.",
-    *("t_test_pairwise", "wald_test_terms"),
-)
 class SystematicBetaResults(LeastSquaresResults):
     """Results of `SystematicBeta`. The path uses coefficients from the whole sample."""
 
     _title = "Systematic Beta"
+
+    def _terms(self) -> dict[Any, list[Any]]:
+        products = self.model._terms.names[len(self.model._terms.regressors) :]
+        return super()._terms() | {name: [name] for name in products}
+
+    def _spec(self) -> Any:
+        terms = self.model._terms
+        return extended_spec(super()._spec(), list(product(terms.factors, terms.covariates)))
 
     def _at(self, covariates: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return every regressor's coefficient and its standard error at rows of covariates."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrap
 from statsmodels.base.wrapper import populate_wrapper
 
 from ..._util.text import listing
-from ..._util.typing import Data, FloatArray, IntArray, Seed
+from ..._util.typing import BoolArray, Data, FloatArray, IntArray, Seed
 from ..._util.validation import check_int, check_names, check_number
 from ...base._constraints import NamedConstraints
 from ...base._hypothesis import HypothesisTest
@@ -27,7 +28,7 @@ _SHRUNK = "The shrunk covariance is taken as true, so tests across firms can rej
 
 
 @unavailable("feasible GLS maximises no likelihood.", "llf")
-@unavailable("use constancy_test, or wald_test.", "t_test_pairwise", "wald_test_terms")
+@unavailable("each firm has its own coefficients. Use t_test.", "t_test_pairwise")
 class SystematicBetaSURResults(NamedConstraints, LikelihoodModelResults):
     """The results of `SystematicBetaSUR.fit`.
 
@@ -109,6 +110,34 @@ class SystematicBetaSURResults(NamedConstraints, LikelihoodModelResults):
     @normalized_cov_params.setter
     def normalized_cov_params(self, value: None) -> None:
         pass  # statsmodels' constructor assigns None.
+
+    def _combinations_cov(self, r_matrix: FloatArray, cov_p: Any = None) -> FloatArray:
+        """Return the covariance of combinations of parameters, one group at a time."""
+        if cov_p is not None:
+            return r_matrix @ np.asarray(cov_p) @ r_matrix.T
+        cov = np.zeros((len(r_matrix),) * 2)
+        for positions, block in self._blocks.values():
+            cov += r_matrix[:, positions] @ block @ r_matrix[:, positions].T
+        return cov
+
+    def _tested(self, involved: BoolArray, *, jointly: bool) -> Any:
+        """Return what statsmodels' tests read, but for the dense covariance of all parameters."""
+        return SimpleNamespace(
+            model=self.model,
+            params=self.params,
+            use_t=self.use_t,
+            df_resid=self.df_resid,
+            normalized_cov_params=self._blocks,
+            cov_params=self._combinations_cov,
+        )
+
+    def _terms(self) -> dict[Any, list[Any]]:
+        """Let each term stand for its coefficients in all firms."""
+        terms = super()._terms()
+        covered = {name for names in terms.values() for name in names}
+        terms |= {name: [name] for name in self.model._terms.names if name not in covered}
+        firms = self.firms.index[self.firms["reason"] == ""]
+        return {term: [f"{n}[{firm}]" for firm in firms for n in terms[term]] for term in terms}
 
     @property
     def bse(self) -> FloatArray:

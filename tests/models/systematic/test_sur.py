@@ -253,7 +253,7 @@ def test_results_behave_as_statsmodels_results(ragged, tmp_path):
         for name in set(dir(owner)) - {"llf"}:
             if not name.startswith("_"):
                 getattr(owner, name)
-    for method in [res.model.loglike, res.model.whiten, res.wald_test_terms]:
+    for method in [res.model.loglike, res.model.whiten, res.t_test_pairwise]:
         with pytest.raises(NotImplementedError):
             method()
     complete = ragged.dropna()
@@ -299,3 +299,21 @@ def test_shrinkage_comes_with_a_caution(table, shrinkage):
     res = model(table).fit(shrinkage=shrinkage)
     for output in (res.summary(), res.constancy_test(), res.constancy_test(reps=1, rng=0)):
         assert ("shrunk covariance" in str(output)) == bool(shrinkage)
+
+
+def test_a_term_is_tested_in_all_firms_at_once(table):
+    res = model(table).fit()
+    terms = res.wald_test_terms(combine_terms=[":"]).table
+    assert_allclose(terms.loc[":", "statistic"], res.constancy_test().statistic)
+    at = res.params.index.str.startswith("mkt[")
+    betas, cov = res.params[at], res.cov_params().loc[at, at]
+    assert_allclose(terms.loc["mkt", "statistic"], betas @ np.linalg.solve(cov, betas))
+
+
+def test_a_test_never_builds_the_covariance_of_all_firms():
+    table = make_table(nfirms=300, ndates=20)
+    res = model(table.assign(pair=pd.factorize(table["firm"])[0] // 2), group="pair").fit()
+    constraint = res.params.index.isin(["mkt[F1]", "mkt[F2]"]).astype(float)
+    assert peak_bytes(lambda: res.t_test(constraint)) < len(res.params) ** 2 * 8 / 10
+    dense = res.t_test(constraint, cov_p=res.cov_params())
+    assert_allclose(res.t_test(constraint).tvalue, dense.tvalue)
