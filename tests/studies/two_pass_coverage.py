@@ -138,6 +138,7 @@ def rejection_rates(economy, tests, draws, seed=2):
     return np.mean([[test(model).pvalue < 0.05 for test in tests] for model in models], axis=0)
 
 
+SMALL_SAMPLE = {"use_correction": True}
 MISSPEC = "misspecification-robust"
 WEIGHTINGS = ("ols", "wls", "gls")
 
@@ -214,6 +215,16 @@ DESIGNS = {
         [cell("robust")],
     ),
 }
+# Where the robust covariance runs short, its small-sample form gets the same draws.
+CORRECTED = {
+    "heteroskedastic": [
+        *(cell("robust", weighting, **SMALL_SAMPLE) for weighting in WEIGHTINGS),
+        cell("robust", "ols", "modified", **SMALL_SAMPLE),
+    ],
+    "heteroskedastic, all AR(1)": [cell("robust", maxlags=8, **SMALL_SAMPLE)],
+    "heteroskedastic, c = 0.2": [cell("robust", "gls", **SMALL_SAMPLE)],
+    "heteroskedastic, all AR(1), c = 0.2": [cell("robust", maxlags=8, **SMALL_SAMPLE)],
+}
 
 
 def rank_test(weighting):
@@ -251,6 +262,8 @@ def describe(options):
         words.append("ex post" if options["ex_post"] else "ex ante")
     if "maxlags" in cov_kwds:
         words.append(f"{cov_kwds.get('kernel', 'bartlett')} {cov_kwds['maxlags']}")
+    if cov_kwds.get("use_correction"):
+        words.append("corrected")
     if "groups" in cov_kwds:
         words.append("clustered")
     return " / ".join(words)
@@ -259,13 +272,17 @@ def describe(options):
 def main(draws=4000):
     print("design, covariance, weighting, estimator, valid, lowest, highest, mean price / target")
     for seed, (name, (economy, valid, invalid)) in enumerate(DESIGNS.items()):
+        valid = valid + CORRECTED.get(name, [])
         coverage, ratio = simulate(economy, valid + invalid, draws, seed)
         for i, options in enumerate(valid + invalid):
             low, high = coverage[i].min(), coverage[i].max()
             missed = i < len(valid) and not BAND[0] <= low <= high <= BAND[1]
             row = [f'"{name}"', describe(options), options["weighting"], options["estimator"]]
             row += ["yes" if i < len(valid) else "no", f"{100 * low:.1f}", f"{100 * high:.1f}"]
-            row += [f"{ratio[i, -1]:.3f}"] * isinstance(economy, Stocks) + ["MISSED"] * missed
+            if isinstance(economy, Stocks):
+                row.append(f"{ratio[i, -1]:.3f}")
+            if missed:
+                row.append("MISSED")
             print(", ".join(row), flush=True)
     print("\ndesign, test, rejections at 5 %")
     for name, (economy, tests) in TESTS.items():

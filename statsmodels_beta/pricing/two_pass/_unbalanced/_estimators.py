@@ -117,6 +117,9 @@ class LeastSquares:
         P x p: the change in the parameters per unit of the estimating equation.
     """
 
+    #: Whether the estimating equation is free of the betas' estimation error.
+    unbiased = False
+
     def __init__(self, stocks: Stocks) -> None:
         self.stocks = stocks
         self.weights: FloatArray = np.ones(len(stocks.design))
@@ -139,13 +142,16 @@ class LeastSquares:
         """Return T x P: each date's effect on the error in the ex post prices."""
         stocks, first = self.stocks, self.stocks.first
         unbias = np.sqrt(first.nobs / (first.nobs - stocks.x.shape[1]))
-        directions = first.bread @ stocks.contrast(self.params)
-        loadings = (self.weights * unbias)[:, None] * stocks.regressors @ self.bread.T
-        return len(stocks.x) * date_sums(stocks.returns, stocks.x, first, directions, loadings)
+        directions = (self.weights * unbias)[:, None] * (first.bread @ stocks.contrast(self.params))
+        noisy = stocks.to_regressors if self.unbiased else None
+        sums = date_sums(stocks.returns, stocks.x, first, directions, stocks.regressors, noisy)
+        return len(sums) * sums @ self.bread.T
 
 
 class Solved(LeastSquares):
     """Shanken's Theorem 5, with each stock's own robust correction and the weight T_i."""
+
+    unbiased = True
 
     def __init__(self, stocks: Stocks) -> None:
         self.stocks, self.weights = stocks, stocks.first.nobs.astype(float)

@@ -34,14 +34,19 @@ def blocks(returns: FloatArray, stocks: IntArray) -> Iterator[Block]:
 
 def outer_rows(left: FloatArray, right: FloatArray) -> FloatArray:
     """Return the outer product of each pair of rows, flattened."""
-    return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
+    return (left[:, :, None] * right[:, None, :]).reshape(len(left), left.shape[1] * right.shape[1])
 
 
 def _is_well_conditioned(gram: FloatArray) -> BoolArray:
     scale = np.sqrt(np.einsum("nkk->nk", gram))
     scale = np.where(scale > 0, scale, 1.0)
-    eigenvalues = np.linalg.eigvalsh(gram / scale[:, :, None] / scale[:, None, :])
-    return eigenvalues[:, -1] < MAX_CONDITION**2 * eigenvalues[:, 0]
+    unit = gram / scale[:, :, None] / scale[:, None, :]
+    # Gershgorin's bounds on the eigenvalues clear most stocks, at far less cost.
+    rows = np.abs(unit).sum(axis=2)
+    good = rows.max(axis=1) < MAX_CONDITION**2 * (2 * np.einsum("nkk->nk", unit) - rows).min(axis=1)
+    eigenvalues = np.linalg.eigvalsh(unit[~good])
+    good[~good] = eigenvalues[:, -1] < MAX_CONDITION**2 * eigenvalues[:, 0]
+    return good
 
 
 class StockRegressions(NamedTuple):
@@ -59,7 +64,7 @@ class StockRegressions(NamedTuple):
     bread: FloatArray  # The inverse of G, the sum of x x'.
     meat: FloatArray  # M, the sum of x x' times the squared residual.
 
-    def select(self, keep: BoolArray | IntArray) -> "StockRegressions":
+    def select(self, keep: BoolArray | IntArray | slice) -> "StockRegressions":
         """Return the regressions of some of the stocks."""
         return StockRegressions._make(field[keep] for field in self)
 
@@ -88,6 +93,11 @@ class StockRegressions(NamedTuple):
         return reasons
 
 
+def _one_less_leverage(bread: FloatArray, products: FloatArray) -> FloatArray:
+    remainder = 1 - bread.reshape(len(bread), -1) @ products.T
+    return np.maximum(remainder, NEGLIGIBLE, out=remainder)
+
+
 def regress_each(
     returns: FloatArray, stocks: IntArray, x: FloatArray, *, unbiased: bool
 ) -> StockRegressions:
@@ -111,8 +121,7 @@ def regress_each(
         squares *= listed
         squares *= squares
         if unbiased:
-            remainder = 1 - bread[rows].reshape(-1, k * k) @ products.T
-            squares /= np.maximum(remainder, NEGLIGIBLE, out=remainder)
+            squares /= _one_less_leverage(bread[rows], products)
         meat[rows] = (squares @ products).reshape(-1, k, k)
     return StockRegressions(stocks, nobs, conditioned, sum_squares, coefs, bread, meat)
 
@@ -122,13 +131,26 @@ def date_sums(
     x: FloatArray,
     first: StockRegressions,
     directions: FloatArray,
-    loadings: FloatArray,
+    regressors: FloatArray,
+    noisy: FloatArray | None = None,
 ) -> FloatArray:
-    """Return T x P: each date's sum over stocks of ``residual * (x @ direction) * loading``."""
-    weights = outer_rows(directions, loadings)
-    sums = np.zeros((len(x), weights.shape[1]))
-    for rows, values, listed in blocks(returns, first.stocks):
-        values -= first.coefs[rows] @ x.T
-        values *= listed
-        sums += values.T @ weights[rows]
-    return np.einsum("tk,tkp->tp", x, sums.reshape(len(x), x.shape[1], loadings.shape[1]))
+    """Return T x p: each date's sum over stocks of ``(x @ direction) * residual * regressors``.
+
+    If ``first.coefs @ noisy`` is part of the regressors, its error is related to the residual e:
+    their product has the mean ``(inv(G) var(e) - C) x``, which is taken off. That is zero only if
+    the variance is the same at all dates, and it would add up over the stocks.
+    """
+    products, (nobs, k), p = outer_rows(x, x), x.shape, regressors.shape[1]
+    sums, spurious = np.zeros((nobs, k * p)), np.zeros((nobs, k * k * p))
+    for rows, resid, listed in blocks(returns, first.stocks):
+        resid -= first.coefs[rows] @ x.T
+        resid *= listed
+        sums += resid.T @ outer_rows(directions[rows], regressors[rows])
+        if noisy is not None:
+            block = first.select(rows)
+            variances = resid**2 / _one_less_leverage(block.bread, products)
+            for cells, matrices in ((variances, block.bread), (listed, -block.cov())):
+                moves = (matrices @ noisy).reshape(len(cells), k * p)
+                spurious += cells.T @ outer_rows(directions[rows], moves)
+    total = np.einsum("tk,tkp->tp", x, sums.reshape(nobs, k, p))
+    return total - np.einsum("tk,tkp->tp", products, spurious.reshape(nobs, k * k, p))

@@ -113,8 +113,9 @@ def fit_unbalanced(
     halves = []
     if estimator == "iv":
         for dates in (odd, ~odd):
-            half = regress_each(returns[dates], every, x[dates], unbiased=False)
-            halves.append(Half(dates, half.betas))
+            values = np.compress(dates, returns.T, axis=1).T  # Each stock's returns stay together.
+            half = regress_each(values, every, x[dates], unbiased=False)
+            halves.append(Half(dates, values, half.betas))
             lacking = half.reasons(max(MIN_NOBS, x.shape[1] + 2), "returns at odd or at even dates")
             reasons = np.where(reasons == "", lacking, reasons)
     _check_enough(reasons, rules.free.shape[1])

@@ -6,7 +6,7 @@ both, as instruments.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +19,10 @@ from ._first_pass import blocks, outer_rows
 
 
 class Half(NamedTuple):
-    """The odd or the even dates, with the betas estimated on them."""
+    """The odd or the even dates, with their returns and the betas estimated on them."""
 
     dates: BoolArray
+    returns: FloatArray
     betas: FloatArray
 
 
@@ -44,7 +45,8 @@ class _HalfFit:
     """The cross-sections of one half's dates."""
 
     def __init__(self, stocks: Stocks, own: Half, other: Half) -> None:
-        rules, self.stocks, self.dates = stocks.rules, stocks, own.dates
+        rules, self.dates = stocks.rules, own.dates
+        self._blocks = partial(blocks, own.returns, stocks.first.stocks)
         self.design = rules.design(own.betas)
         self.instruments = rules.design(other.betas) @ rules.free
         x, z = self.design @ rules.free, self.instruments
@@ -54,12 +56,11 @@ class _HalfFit:
         # Sums over the stocks listed at each date.
         counts, moments = np.zeros(nobs), np.zeros((nobs, p))
         cross, spread = np.zeros((nobs, p * size)), np.zeros((nobs, p * p))
-        for rows, values, listed in blocks(stocks.returns, stocks.first.stocks):
-            listed = listed[:, own.dates].T
-            counts += listed.sum(axis=1)
-            moments += values[:, own.dates].T @ z[rows]
-            cross += listed @ outer_rows(z[rows], self.design[rows])
-            spread += listed @ (outer_rows(z[rows], z[rows]) + outer_rows(x[rows], x[rows])) / 2
+        for rows, values, listed in self._blocks():
+            counts += listed.sum(axis=0)
+            moments += values.T @ z[rows]
+            cross += listed.T @ outer_rows(z[rows], self.design[rows])
+            spread += listed.T @ (outer_rows(z[rows], z[rows]) + outer_rows(x[rows], x[rows])) / 2
         cross = cross.reshape(nobs, p, size)
         moments -= np.einsum("tpq,tq->tp", cross, offsets)
         cross = cross @ rules.free
@@ -75,9 +76,9 @@ class _HalfFit:
     def stock_influence(self) -> FloatArray:
         """Return N x P: each stock's effect on the sum of the dates' estimates."""
         influence = np.empty(self.design.shape)
-        for rows, values, listed in blocks(self.stocks.returns, self.stocks.first.stocks):
-            resid = values[:, self.dates] - self.design[rows] @ self.gammas.T
-            weighted = np.tensordot(resid * listed[:, self.dates], self.bread, 1)
+        for rows, values, listed in self._blocks():
+            resid = values - self.design[rows] @ self.gammas.T
+            weighted = np.tensordot(resid * listed, self.bread, 1)
             influence[rows] = np.einsum("nqp,np->nq", weighted, self.instruments[rows])
         return influence
 
