@@ -19,6 +19,23 @@ class HypothesisTest:
         Where the p-value comes from, such as ``"F(2, 236)"``.
     notes : tuple of str
         What else the reader should know.
+
+    See Also
+    --------
+    stability_tests : A table of tests of a constant beta.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french()
+    >>> data["rate"] = 1200 * data["RF"].shift()
+    >>> res = smb.SystematicBeta.from_formula("Utils ~ MktRF", data, covariates="rate").fit()
+    >>> res.constancy_test()
+    Wald test of a constant beta
+    H0: beta does not depend on 'rate'
+    Statistic: 2.6842
+    P-value: 0.1017
+    Distribution: F(1, 815)
     """
 
     name: str

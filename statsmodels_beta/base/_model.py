@@ -45,6 +45,11 @@ class BetaModel:
             Where other names in the formula are found: so many frames above the caller, or here.
         **options
             The constructor's options.
+
+        Returns
+        -------
+        model
+            The model, ready for ``fit``.
         """
         frame, calendar = dated_frame(data, subset, formula)
         design = Formula(formula, frame, outside_variables(formula, data, eval_env))

@@ -45,12 +45,28 @@ def _bounds(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BetaForecast:
-    """The betas expected in the coming periods.
+    """The betas of one asset in the coming periods, as a model's ``forecast_beta`` returns them.
 
     Attributes
     ----------
     betas, betas_se : DataFrame
         Periods by factors. Rows are dates where the calendar is regular, else steps ahead.
+
+    See Also
+    --------
+    forecast_betas : Forecasts for many assets, made at every date from the past alone.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> res = smb.RollingBeta.from_formula("AAPL ~ SP500", data, window=60).fit()
+    >>> res.forecast_beta(2).summary_frame().round(2)
+            SP500
+             beta    se lower upper
+    date
+    2023-01  1.25  0.16  0.94  1.57
+    2023-02  1.25  0.16  0.94  1.57
     """
 
     betas: pd.DataFrame
@@ -58,11 +74,33 @@ class BetaForecast:
     _df: FloatArray | None = None
 
     def betas_conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the intervals, with ``lower`` and ``upper`` under each factor."""
+        """Return an interval for each forecast.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95 % intervals.
+
+        Returns
+        -------
+        DataFrame
+            Periods by (factor, ``"lower"`` or ``"upper"``).
+        """
         return side_by_side(_bounds(self.betas, self.betas_se, self._df, alpha))
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return ``beta``, ``se``, ``lower`` and ``upper`` under each factor."""
+        """Return the forecasts with their standard errors and intervals.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95 % intervals.
+
+        Returns
+        -------
+        DataFrame
+            One row per period, with ``beta``, ``se``, ``lower`` and ``upper`` under each factor.
+        """
         bounds = _bounds(self.betas, self.betas_se, self._df, alpha)
         return side_by_side({"beta": self.betas, "se": self.betas_se, **bounds})
 
@@ -116,6 +154,11 @@ class BetaResults(NamedConstraints):
     def _index(self) -> pd.Index:
         return self._sample.index
 
+    @property
+    def _fitted_rows(self) -> pd.Index:
+        """The rows that the summary's statistics describe."""
+        return self._index
+
     def _series(self, values: Any, name: str) -> pd.Series:
         """Label one value for each row of the sample, on the user's own rows."""
         calendar = self._sample.calendar
@@ -158,9 +201,9 @@ class BetaResults(NamedConstraints):
 
         Parameters
         ----------
-        alpha : float
-            One less the coverage.
-        total : bool
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95 % intervals.
+        total : bool, default False
             Whether to use `betas_se_total` in place of `betas_se`.
 
         Returns
@@ -179,6 +222,16 @@ class BetaResults(NamedConstraints):
         A least-squares model holds its last estimate, and its standard error does not allow for
         beta moving. A model of how beta moves adds that, and the estimation error of the
         regression coefficients.
+
+        Parameters
+        ----------
+        steps : int, default 1
+            The number of periods.
+
+        Returns
+        -------
+        BetaForecast
+            The betas and their standard errors.
         """
         return self._as_forecast(*self._forecast(check_int("steps", steps, 1)))
 
@@ -204,10 +257,17 @@ class BetaResults(NamedConstraints):
         ----------
         factors : label or list of labels, optional
             The betas to draw, one panel each. All by default.
-        alpha, total
-            As in `betas_conf_int`.
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95 % intervals.
+        total : bool, default False
+            Whether to use `betas_se_total` in place of `betas_se`.
         ax : Axes or list of Axes, optional
             Where to draw, one for each factor.
+
+        Returns
+        -------
+        Figure
+            The figure that holds the plot.
         """
         bands, name = self.betas_conf_int(alpha, total=total), self.model.endog_names
         return plot_paths(self.betas, bands, self._ols_betas, factors, name, self._title, alpha, ax)
@@ -229,13 +289,18 @@ class BetaResults(NamedConstraints):
         Parameters
         ----------
         yname : str, optional
-            The asset's name.
+            The name of the returns.
         xname : list of str, optional
             The parameters' names.
         title : str, optional
             The title.
-        alpha : float
-            One less the coverage of the intervals.
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95 % intervals.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            The tables and notes, which also export to LaTeX, HTML and CSV.
         """
         with np.errstate(divide="ignore", invalid="ignore"):  # An exact fit gets a note instead.
             (left, right), parameters = self._facts(), params_table(self, alpha, xname)
@@ -243,7 +308,7 @@ class BetaResults(NamedConstraints):
         left = [
             ("Dep. Variable", self.model.endog_names if yname is None else yname),
             ("Model", type(self.model).__name__),
-            ("Sample", date_span(self._index)),
+            ("Sample", date_span(self._fitted_rows)),
             *left,
         ]
         current = np.column_stack(
@@ -295,6 +360,11 @@ class RegressionPredictions:
             The regressors, matched by name if a frame. By default, those of ``fittedvalues``.
         transform : bool
             Whether a formula model passes `exog` through its formula.
+
+        Returns
+        -------
+        ndarray or Series
+            One value for each row.
         """
         if exog is None:
             return self.model.predict(self.params)

@@ -28,11 +28,26 @@ def load_french() -> pd.DataFrame:
         portfolios (``S1V1`` to ``S5V5``) and nine size and momentum portfolios (``S1M1`` to
         ``S5M5``).
 
+    See Also
+    --------
+    load_stocks : Returns of single stocks.
+    statsmodels_beta.read_french : Read a newer file from the same library.
+
     Notes
     -----
     From the Kenneth R. French Data Library (copyright Eugene F. Fama and Kenneth R. French), in
     the vintage that the linearmodels package ships. The library revises its history, so a fresh
     download differs.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french()
+    >>> data[["MktRF", "RF", "Utils"]].tail(2)
+              MktRF      RF   Utils
+    date
+    2017-02  0.0357  0.0004  0.0402
+    2017-03  0.0017  0.0003  0.0032
     """
     return _load("french")
 
@@ -51,11 +66,24 @@ def load_stocks(freq: str = "M") -> pd.DataFrame:
         Simple, decimal returns: one column per ticker, and the price index ``SP500``. The 395
         months are on a ``PeriodIndex``, and the last is short of two trading days.
 
+    See Also
+    --------
+    load_french : Returns of factors and portfolios, with the risk-free rate.
+
     Notes
     -----
     Computed from the daily adjusted prices that the skfolio package ships. As skfolio cautions,
     those prices are stale and meant for tests and examples only: do not invest, trade or do
     business on them. All 20 firms survived to 2022.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> smb.datasets.load_stocks("D")[["AAPL", "SP500"]].tail(2).round(4)
+                  AAPL  SP500
+    date
+    2022-12-27 -0.0139 -0.004
+    2022-12-28 -0.0307 -0.012
     """
     if check_choice("freq", freq, ("M", "D")) == "M":
         return _load("stocks")

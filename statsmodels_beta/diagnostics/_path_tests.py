@@ -82,7 +82,8 @@ class _Row:
             "statistic": (names, self.statistics),
         }
         if simulated:
-            ranks = (self.exceeding + 1) / (self.draws + 1) + 0 * self.statistics
+            ranks = (self.exceeding + 1) / (self.draws + 1)
+            ranks[np.isnan(self.statistics)] = np.nan
             groups["pvalue"] = names, ranks if self.moves else np.ones(len(names))
         return {
             (group, name): value
@@ -175,6 +176,10 @@ def path_tests(
             How often a constant beta gives as *small* a ``phi3``, ``z_phi3`` or
             ``durbin_watson``, or as large an absolute t ratio or ``rsquared``.
 
+    See Also
+    --------
+    stability_tests : Tests on the returns themselves, which need no path.
+
     Notes
     -----
     The trend is 1 at the first row of the data. As in the paper, ``level.<break>`` is the shift
@@ -190,6 +195,17 @@ def path_tests(
     ----------
     Groenewold, N. and Fraser, P. (1999). Time-varying estimates of CAPM betas. Mathematics and
     Computers in Simulation 48, 531-539, Tables 1 to 3.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french().loc["1979-12":"1994-02"]
+    >>> res = smb.RollingBeta.from_formula("I(Enrgy - RF) ~ MktRF", data, window=50).fit()
+    >>> table = smb.path_tests(res, reps=199, rng=0)
+    >>> table["pvalue"][["phi3", "trend"]].round(2)
+            phi3  trend
+    factor
+    MktRF   0.19   0.18
     """
     if not isinstance(results, Mapping):
         return _table(results, breaks, lags, reps, rng)

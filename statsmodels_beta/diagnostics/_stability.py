@@ -71,6 +71,11 @@ def stability_tests(
         One row per test, with ``statistic``, ``pvalue``, ``recommended``, ``break_date`` (for
         sup-F, the first date after the likeliest break), ``null`` and ``distribution``.
 
+    See Also
+    --------
+    subperiod_betas : The betas before and after given dates.
+    path_tests : Tests of a model's estimated path.
+
     Notes
     -----
     Durbin-Watson and Harvey's tests are two-sided. Harvey's F compares the last third of the
@@ -85,6 +90,18 @@ def stability_tests(
     ----------
     Groenewold, N. and Fraser, P. (1999). Time-varying estimates of CAPM betas. Mathematics and
     Computers in Simulation 48, 531-539, section 2.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french().loc["1979-12":"1994-02"]
+    >>> res = smb.RollingBeta.from_formula("I(Enrgy - RF) ~ MktRF", data, window=50).fit()
+    >>> table = smb.stability_tests(res, rng=0)
+    >>> table.loc[table["recommended"], ["statistic", "pvalue"]].round(3)
+                          statistic  pvalue
+    test
+    Robust Nyblom-Hansen      1.060   0.006
+    Robust sup-F              9.099   0.016
     """
     sample, trim = sample_of(results), check_number("trim", trim, 0, 0.5)
     sample.require_rows(2 * len(sample.x_names) + 10)

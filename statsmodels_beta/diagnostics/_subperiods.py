@@ -29,6 +29,19 @@ class SubperiodBetas(HypothesisTest):
         The complete rows behind each estimate.
     statistic, pvalue : float
         The test of equality, as in `HypothesisTest`.
+
+    See Also
+    --------
+    subperiod_betas : The function that returns this.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french().loc["1979-12":"1994-02"]
+    >>> res = smb.RollingBeta.from_formula("I(Enrgy - RF) ~ MktRF", data, window=50).fit()
+    >>> periods = smb.subperiod_betas(res, [1985, 1990], rng=0)
+    >>> print(f"Equal betas have a p-value of {periods.pvalue:.3f}.")
+    Equal betas have a p-value of 0.015.
     """
 
     betas: pd.DataFrame
@@ -36,7 +49,13 @@ class SubperiodBetas(HypothesisTest):
     nobs: pd.Series
 
     def summary_frame(self) -> pd.DataFrame:
-        """Return ``beta`` and ``se`` under each factor, and ``nobs``."""
+        """Return the estimates as one table.
+
+        Returns
+        -------
+        DataFrame
+            One row per period, with ``beta`` and ``se`` under each factor, and ``nobs``.
+        """
         frame = side_by_side({"beta": self.betas, "se": self.betas_se})
         frame["nobs", ""] = self.nobs
         return frame
@@ -66,6 +85,15 @@ def subperiod_betas(
     rng : int or Generator, optional
         The source of randomness.
 
+    Returns
+    -------
+    SubperiodBetas
+        The betas, their standard errors and the test. Printing it shows all three.
+
+    See Also
+    --------
+    stability_tests : Tests that need no dates for the breaks.
+
     Notes
     -----
     Each sub-period has its own alpha, under the null too. The test is valid only for breaks
@@ -75,6 +103,20 @@ def subperiod_betas(
     ----------
     Groenewold, N. and Fraser, P. (1999). Time-varying estimates of CAPM betas. Mathematics and
     Computers in Simulation 48, 531-539, section 2.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french().loc["1979-12":"1994-02"]
+    >>> res = smb.RollingBeta.from_formula("I(Enrgy - RF) ~ MktRF", data, window=50).fit()
+    >>> periods = smb.subperiod_betas(res, [1985, 1990], rng=0)
+    >>> periods.betas.round(2)
+                        MktRF
+    period
+    1979-12 to 1984-12   1.18
+    1985-01 to 1989-12   0.72
+    1990-01 to 1994-02   0.48
+    Full sample          0.84
     """
     sample = sample_of(results)
     check_choice("cov_type", cov_type, ("HC3", "HC2", "HC1", "HC0", "nonrobust"))

@@ -58,10 +58,29 @@ def compare_paths(
     ax : Axes or list of Axes, optional
         Where to draw, one for each factor.
 
+    Returns
+    -------
+    Figure
+        The figure that holds the plot.
+
+    See Also
+    --------
+    statsmodels_beta.path_tests : Whether a path wanders more than a constant beta would.
+
     References
     ----------
     Groenewold, N. and Fraser, P. (1999). Time-varying estimates of CAPM betas. Mathematics and
     Computers in Simulation 48, 531-539.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> fits = {
+    ...     f"{rows} months": smb.RollingBeta.from_formula("AAPL ~ SP500", data, window=rows).fit()
+    ...     for rows in (24, 60)
+    ... }
+    >>> figure = smb.graphics.compare_paths(fits)
     """
     entries = _labelled(results)
     paths = {label: _betas(label, each) for label, each in entries.items()}

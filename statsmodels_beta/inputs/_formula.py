@@ -307,6 +307,19 @@ class Formula:
             self.matrices()
         return self._spec
 
+    def without_returns(self) -> "Formula":
+        """Return a formula for new rows only, with no more of the data than its terms need.
+
+        A plain sum needs none. Other terms, such as ``C(sector)``, need their own columns.
+        """
+        right = self.text.partition("~")[2]
+        data = self.data.loc[:, [_mentions(right, column) for column in self.data.columns]]
+        data = data.assign(_complete=np.where(self.matrices()[0].isna().any(axis=1), np.nan, 1.0))
+        text = f"_complete ~{right}"
+        return Formula(
+            text, data.iloc[:0].copy() if _is_plain(text, data) else data, self._namespace
+        )
+
     def _after_earlier(self, frame: pd.DataFrame) -> pd.DataFrame:
         known = [name for name in self.data if name in frame]
         return pd.concat([self._earlier[known], frame[known]], ignore_index=True)

@@ -67,8 +67,13 @@ class DiscountedLS(LeastSquaresModel):
         A number of rows, or a span of time such as ``"6M"`` or ``"180D"``.
     min_nobs : int, optional
         The fewest complete rows that give an estimate; by default ten more than the regressors.
-    missing : {"drop", "raise"}
-        Whether NaN is a gap or an error.
+    missing : {"drop", "raise"}, default "drop"
+        Whether NaN is a gap or an error. statsmodels' ``"none"`` also means ``"drop"`` here.
+
+    See Also
+    --------
+    RollingBeta : Equal weights within a window.
+    EntropicLS : Weights whose rate is estimated from the errors' variance.
 
     Notes
     -----
@@ -76,6 +81,15 @@ class DiscountedLS(LeastSquaresModel):
     wrong. With ``A = X'WX`` and ``B = X'WWX``, the default covariance is ``s2 inv(A) B inv(A)``,
     where ``s2 = e'We / (tr W - tr inv(A) B)`` is unbiased for a constant error variance. The
     degrees of freedom are the effective rows, ``(sum w)^2 / sum w^2``, less the regressors.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> res = smb.DiscountedLS.from_formula("AAPL ~ SP500", data, halflife=24).fit()
+    >>> res.current_beta.round(2)
+    SP500    1.29
+    Name: 2022-12, dtype: float64
     """
 
     def __init__(
@@ -126,6 +140,18 @@ class DiscountedLSResults(UnequalWeights, AsOfResults):
 
     ``params`` are the estimates at the last date, ``scale`` is the error variance, and
     ``df_resid`` counts effective rows. No path uses later data.
+
+    See Also
+    --------
+    DiscountedLS : The model.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> res = smb.DiscountedLS.from_formula("AAPL ~ SP500", data, halflife=24).fit()
+    >>> print(f"{res.nobs:.0f} rows, and {res.df_resid:.0f} effective degrees of freedom")
+    395 rows, and 67 effective degrees of freedom
     """
 
     _title = "Discounted Least Squares"
@@ -159,7 +185,24 @@ class DiscountedLSResults(UnequalWeights, AsOfResults):
         weights: Data = None,
         row_labels: Data = None,
     ) -> Data:
-        """Return predictions with their intervals. Every row has the same error variance."""
+        """Return predictions with their intervals. Every row has the same error variance.
+
+        Parameters
+        ----------
+        exog : array_like, optional
+            The regressors, matched by name if a frame. By default, those of ``fittedvalues``.
+        transform : bool, default True
+            Whether a formula model passes `exog` through its formula.
+        weights : array_like, optional
+            Each row's precision, relative to an error variance of ``scale``.
+        row_labels : array_like, optional
+            Other labels for the rows.
+
+        Returns
+        -------
+        statsmodels.regression.linear_model.PredictionResults
+            Its ``summary_frame`` has intervals for the expected return and for a new one.
+        """
         return super().get_prediction(
             exog, transform, 1.0 if weights is None else weights, row_labels
         )

@@ -72,7 +72,7 @@ class EntropicLS(LeastSquaresModel):
     min_nobs : int, optional
         The complete rows at which the path starts; by default ten more than the regressors.
     missing : {"drop", "raise"}, default "drop"
-        Whether NaN is a gap or an error.
+        Whether NaN is a gap or an error. statsmodels' ``"none"`` also means ``"drop"`` here.
 
     See Also
     --------

@@ -26,7 +26,7 @@ def check_garch_sample(series: FloatArray, name: Any) -> None:
         raise EstimationError(
             f"Too few rows for GARCH: {name!r} has {len(values)} complete rows, and at least "
             f"{MIN_GARCH_NOBS} are needed. Pass a longer sample, or more frequent returns.",
-            f"too few rows for GARCH, {len(values)} where {MIN_GARCH_NOBS} are needed",
+            f"too few rows for GARCH, under the {MIN_GARCH_NOBS} needed",
         )
     commonest = values[len(values) // 2]  # A value that fills over half the rows is the median.
     if (share := np.count_nonzero(values == commonest) / len(values)) > 0.5:

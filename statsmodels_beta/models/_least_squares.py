@@ -75,6 +75,11 @@ class LeastSquaresModel(BetaModel, RegressionModel):
             rounded down, and ``use_correction``, by default False. Lags count complete rows.
         use_t : bool, optional
             Whether tests use the t distribution. By default only ``"nonrobust"`` does.
+
+        Returns
+        -------
+        results
+            The coefficients at the last date, and the path of the betas.
         """
         return self._results()._with_covariance(cov_type, cov_kwds, use_t)
 
@@ -149,7 +154,22 @@ class LeastSquaresResults(BetaResults, RegressionPredictions, RegressionResults)
     def get_robustcov_results(
         self, cov_type: str = "HC1", use_t: bool | None = None, **cov_kwds: Any
     ) -> "LeastSquaresResultsWrapper":
-        """Return the same estimates with another covariance, chosen as in ``fit``."""
+        """Return the same estimates with another covariance.
+
+        Parameters
+        ----------
+        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC"}, default "HC1"
+            The covariance behind both ``bse`` and ``betas_se``.
+        use_t : bool, optional
+            Whether tests use the t distribution. By default, as these results do.
+        **cov_kwds
+            For ``"HAC"``: ``maxlags`` and ``use_correction``, as in ``fit``.
+
+        Returns
+        -------
+        results
+            New results of the same class.
+        """
         fresh = object.__new__(type(self))
         fresh.__dict__.update(self.__dict__)
         RegressionResults.__init__(fresh, self.model, self.params, self.normalized_cov_params)
@@ -162,7 +182,24 @@ class LeastSquaresResults(BetaResults, RegressionPredictions, RegressionResults)
         weights: Data = None,
         row_labels: Data = None,
     ) -> Any:
-        """Return predictions with their intervals. New rows get the newest row's error variance."""
+        """Return predictions with their intervals. New rows get the newest row's error variance.
+
+        Parameters
+        ----------
+        exog : array_like, optional
+            The regressors, matched by name if a frame. By default, those of ``fittedvalues``.
+        transform : bool, default True
+            Whether a formula model passes `exog` through its formula.
+        weights : array_like, optional
+            Each row's precision, relative to an error variance of ``scale``.
+        row_labels : array_like, optional
+            Other labels for the rows.
+
+        Returns
+        -------
+        statsmodels.regression.linear_model.PredictionResults
+            Its ``summary_frame`` has intervals for the expected return and for a new one.
+        """
         if exog is not None:
             exog = self.model._new_exog(exog, transform)
         return super().get_prediction(exog, False, weights, row_labels)

@@ -38,13 +38,29 @@ class RecursiveBeta(LeastSquaresModel):
         The factors' returns. Add a constant with ``sm.add_constant``.
     min_nobs : int, optional
         The fewest complete rows that give an estimate; by default ten more than the regressors.
-    missing : {"drop", "raise"}
-        Whether NaN is a gap or an error.
+    missing : {"drop", "raise"}, default "drop"
+        Whether NaN is a gap or an error. statsmodels' ``"none"`` also means ``"drop"`` here.
+
+    See Also
+    --------
+    RollingBeta : A window of fixed length.
+    stability_tests : Tests that use the recursive residuals.
 
     References
     ----------
     Groenewold, N. and Fraser, P. (1999). Time-varying estimates of CAPM betas. Mathematics and
     Computers in Simulation 48, 531-539, section 3.1.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> res = smb.RecursiveBeta.from_formula("AAPL ~ SP500", data).fit()
+    >>> res.betas.loc[["2000-12", "2022-12"]].round(2)
+             SP500
+    date
+    2000-12   1.41
+    2022-12   1.29
     """
 
     def __init__(
@@ -64,6 +80,21 @@ class RecursiveBetaResults(AsOfResults):
 
     ``params``, ``bse`` and the other regression results are those of OLS on the full sample.
     No path uses later data.
+
+    See Also
+    --------
+    RecursiveBeta : The model.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> res = smb.RecursiveBeta.from_formula("AAPL ~ SP500", data).fit()
+    >>> res.resid_recursive.tail(2).round(3)
+    date
+    2022-11   -0.117
+    2022-12   -0.070
+    Freq: M, Name: resid_recursive, dtype: float64
     """
 
     _title = "Recursive Beta"

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._util.compat import cache_readonly
 from .._util.errors import EstimationError
+from .._util.text import date_span
 from .._util.typing import Data, FloatArray, IntArray
 from ..base._summary import Facts
 from ..inputs._sample import Sample
@@ -35,8 +36,14 @@ class RollingBeta(LeastSquaresModel):
         The fewest complete rows that give an estimate. If given, the path starts there and the
         window grows until it is full. By default the path starts once a whole window has passed
         since the first complete row, and a window needs half of its rows.
-    missing : {"drop", "raise"}
-        Whether NaN is a gap or an error.
+    missing : {"drop", "raise"}, default "drop"
+        Whether NaN is a gap or an error. statsmodels' ``"none"`` also means ``"drop"`` here.
+
+    See Also
+    --------
+    RecursiveBeta : A window that only grows.
+    DiscountedLS : Weights that fade, in place of a window.
+    estimate_betas : Rolling betas of many assets at once.
 
     Notes
     -----
@@ -47,6 +54,17 @@ class RollingBeta(LeastSquaresModel):
     ----------
     Groenewold, N. and Fraser, P. (1999). Time-varying estimates of CAPM betas. Mathematics and
     Computers in Simulation 48, 531-539, section 3.2.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> res = smb.RollingBeta.from_formula("AAPL ~ SP500", data, window=60).fit()
+    >>> res.betas.tail(2).round(2)
+             SP500
+    date
+    2022-11   1.22
+    2022-12   1.25
     """
 
     def __init__(
@@ -87,6 +105,21 @@ class RollingBetaResults(AsOfResults):
 
     ``params``, ``bse``, ``resid``, ``rsquared`` and everything else from statsmodels describe the
     last window, and are NaN if it has no estimate. No path uses later data.
+
+    See Also
+    --------
+    RollingBeta : The model.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> res = smb.RollingBeta.from_formula("AAPL ~ SP500", data, window=60).fit()
+    >>> res.rolling_rsquared.tail(2).round(2)
+    date
+    2022-11    0.50
+    2022-12    0.52
+    Freq: M, Name: rsquared, dtype: float64
     """
 
     _title = "Rolling Beta"
@@ -96,6 +129,10 @@ class RollingBetaResults(AsOfResults):
 
     def _starts(self) -> IntArray:
         return self.model._window.starts
+
+    @property
+    def _fitted_rows(self) -> pd.Index:
+        return self._index[self._starts()[-1] :]
 
     @cache_readonly
     def nobs(self) -> float:
@@ -120,6 +157,8 @@ class RollingBetaResults(AsOfResults):
     def _facts(self) -> tuple[Facts, Facts]:
         left, right = super()._facts()
         length = self._sample.calendar.in_words(self.model.window)
+        estimated = self._index[~np.isnan(self._path()[:, 0])]
+        left = [*left, ("Path of Betas", date_span(estimated))]
         return left, [("Window", length), *right, ("Log-Likelihood", f"{self.llf:.3f}")]
 
     def _notes(self) -> list[str]:

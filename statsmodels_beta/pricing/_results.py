@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -14,6 +13,7 @@ from .._util.typing import Data, FloatArray
 from .._util.validation import check_number
 from ..base._constraints import NamedConstraints
 from ..base._inherited import unavailable
+from ..base._removable import RemovableData
 from ..graphics._cross_section import plot_pricing_fit
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @unavailable("a cross-sectional regression has no likelihood of its own.", "llf")
 @unavailable("prices of risk have no categories to compare; use t_test().", "t_test_pairwise")
-class PriceResults(NamedConstraints, LikelihoodModelResults):
+class PriceResults(NamedConstraints, RemovableData, LikelihoodModelResults):
     """Prices of risk, with the mean return and the pricing error of each asset."""
 
     #: Cached properties that need the data, and that `remove_data` therefore computes first.
@@ -118,9 +118,6 @@ class PriceResults(NamedConstraints, LikelihoodModelResults):
         if self.model.endog is not None:
             for name in self._kept_without_data:
                 getattr(self, name)
-        # Other fits share the model, and keep their data.
-        self.model: Any = copy.copy(self.model)
-        self.model.data = copy.copy(self.model.data)
         super().remove_data()
 
 

@@ -80,6 +80,7 @@ def test_intervals_cover_where_those_of_wls_do_not():
     assert naive < 0.75
 
 
+@pytest.mark.filterwarnings("ignore:.*bad tick:statsmodels_beta.SuspectInputWarning")
 def test_weights_that_underflow_and_a_very_long_gap(daily):
     y, x = daily[0].copy(), daily[1]
     y.iloc[12_000:20_000] = np.nan

@@ -19,6 +19,7 @@ def test_path_is_ols_on_the_rows_so_far(gappy_market, cov_type):
     assert_allclose([*res.params, *res.bse, res.llf], [*ols.params, *ols.bse, ols.llf], rtol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:.*bad tick:statsmodels_beta.SuspectInputWarning")
 def test_25000_rows(daily):
     y, x = daily
     res = smb.RecursiveBeta(y, x).fit()

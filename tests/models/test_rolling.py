@@ -40,6 +40,7 @@ def test_several_factors_with_the_constant_anywhere_or_absent(three_factors, col
         assert_row_is_ols(res, y, x, t - 35, t)
 
 
+@pytest.mark.filterwarnings("ignore:.*bad tick:statsmodels_beta.SuspectInputWarning")
 def test_outliers_and_25000_rows_leave_no_trace(daily):
     y, x = daily
     res = smb.RollingBeta(y, x, window=252).fit()
@@ -167,3 +168,9 @@ def test_stale_prices_get_a_note(market):
     y, x = market
     y.iloc[-70:] = 0.0
     assert "Check for stale prices" in str(smb.RollingBeta(y, x).fit().summary())
+
+
+def test_the_summarys_sample_is_the_last_window(market):
+    text = " ".join(str(smb.RollingBeta(*market, window=60).fit().summary()).split())
+    assert "Sample: 2012-04 to 2017-03" in text
+    assert "Path of Betas: 1953-12 to 2017-03" in text

@@ -35,6 +35,16 @@ def test_each_asset_gets_its_own_model(returns, factors):
     assert_array_equal(yearly.betas["MktRF"], whole.betas["MktRF"].iloc[11::12])
 
 
+def test_alphas_and_the_volatility_left(returns, french):
+    market = french["MktRF"].iloc[:400]
+    whole = smb.estimate_betas(returns, market, "dcc", outputs="all")
+    res = smb.DCCBeta(returns["Telcm"], sm.add_constant(market)).fit()
+    assert_allclose(whole.alphas["Telcm"].iloc[70:], res.params["const"], 1e-5)
+    assert_allclose(whole.alphas_se["Telcm"].iloc[70:], res.bse["const"], 1e-5)
+    left = res.volatilities["Telcm"] * np.sqrt(1 - res.correlations["MktRF"] ** 2)
+    assert_allclose(whole.resid_std["Telcm"], left, 1e-5)
+
+
 def test_a_forecast_is_the_models_mean_over_the_horizon(returns, factors):
     forecasts = smb.forecast_betas(returns, factors, "dcc", horizon=6, refit=120)
     one_step = smb.forecast_betas(returns, factors, "dcc", horizon=1, refit=120)
@@ -65,7 +75,7 @@ def test_short_and_flat_assets_get_a_reason(returns, french):
     res = smb.estimate_betas(returns, french["MktRF"].iloc[:400], "dcc")
     assert list(res.status) == [
         *["ok"] * 4,
-        "too few rows, 60 where 100 are needed",
+        "too few rows, under the 100 needed",
         "too flat for GARCH: most returns are the same",
     ]
     assert res.betas["MktRF"][["short", "flat"]].isna().all().all()

@@ -45,7 +45,7 @@ class DCCBeta(BetaModel, LikelihoodModel):
         The factors' returns. Add a constant with ``sm.add_constant`` to get the mean alpha; it
         does not change the betas.
     missing : {"drop", "raise"}, default "drop"
-        Whether NaN is a gap or an error.
+        Whether NaN is a gap or an error. statsmodels' ``"none"`` also means ``"drop"`` here.
 
     See Also
     --------

@@ -43,8 +43,13 @@ class SystematicBeta(LeastSquaresModel):
     covariates : array_like
         The variables that every factor's beta depends on, such as leverage and size. They are not
         lagged for you: a size measured at the end of a period has that period's return in it.
-    missing : {"drop", "raise"}
-        Whether NaN is a gap or an error.
+    missing : {"drop", "raise"}, default "drop"
+        Whether NaN is a gap or an error. statsmodels' ``"none"`` also means ``"drop"`` here.
+
+    See Also
+    --------
+    SystematicBetaSUR : The same model for a panel of firms.
+    KalmanBeta : A beta that moves for reasons that are not observed.
 
     Notes
     -----
@@ -55,6 +60,18 @@ class SystematicBeta(LeastSquaresModel):
     ----------
     Jahankhani, A. and Bey, R. P. (1978). Capital asset pricing model: some econometric tests.
     Faculty Working Paper 498, University of Illinois. Equations 4 to 6.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french()
+    >>> data["rate"] = 1200 * data["RF"].shift()  # last month's bill rate, in percent a year
+    >>> model = smb.SystematicBeta.from_formula("I(Utils - RF) ~ MktRF", data, covariates="rate")
+    >>> model.fit().params.round(3)
+    Intercept     0.003
+    MktRF         0.490
+    MktRF:rate    0.011
+    dtype: float64
     """
 
     def __init__(self, endog: Data, exog: Data, covariates: Data, *, missing: str = "drop") -> None:
@@ -98,9 +115,27 @@ class SystematicBeta(LeastSquaresModel):
         missing: str = "drop",
         eval_env: int | Mapping[str, Any] = 0,
     ) -> Self:
-        """Create the model from a formula such as ``"ret ~ mkt"``, and one row per date.
+        """Create the model from a formula, which adds a constant unless it ends in ``- 1``.
 
-        `covariates` names the columns of `data` that beta depends on. `subset` selects rows.
+        Parameters
+        ----------
+        formula : str
+            Such as ``"ret ~ mkt"``, without the products of factors and covariates.
+        data : DataFrame
+            One row per date.
+        subset : array_like, optional
+            The rows to use, as ``data.loc`` takes them.
+        covariates : label or list of labels
+            The columns of `data` that beta depends on.
+        missing : {"drop", "raise"}, default "drop"
+            Whether NaN is a gap or an error.
+        eval_env : int or mapping, default 0
+            Where other names in the formula are found: so many frames above the caller, or here.
+
+        Returns
+        -------
+        SystematicBeta
+            The model, ready for ``fit``.
         """
         frame, calendar = dated_frame(data, subset, formula)
         parsed = Formula(formula, frame, outside_variables(formula, data, eval_env))
@@ -125,7 +160,23 @@ class SystematicBeta(LeastSquaresModel):
 
 
 class SystematicBetaResults(LeastSquaresResults):
-    """Results of `SystematicBeta`. The path uses coefficients from the whole sample."""
+    """Results of `SystematicBeta`. The path uses coefficients from the whole sample.
+
+    See Also
+    --------
+    SystematicBeta : The model.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_french()
+    >>> data["rate"] = 1200 * data["RF"].shift()  # last month's bill rate, in percent a year
+    >>> model = smb.SystematicBeta.from_formula("I(Utils - RF) ~ MktRF", data, covariates="rate")
+    >>> model.fit().forecast_beta(covariates={"rate": [5.0]}).betas.round(2)
+             MktRF
+    date
+    2017-04   0.54
+    """
 
     _title = "Systematic Beta"
 
@@ -168,9 +219,19 @@ class SystematicBetaResults(LeastSquaresResults):
         return paths
 
     def forecast_beta(self, steps: int = 1, *, covariates: Data = None) -> BetaForecast:
-        """Return the betas of the next `steps` periods.
+        """Return the betas of the next periods, at given or unchanged covariates.
 
-        `covariates` holds one row for each step. By default they stay at their last values.
+        Parameters
+        ----------
+        steps : int, default 1
+            The number of periods.
+        covariates : array_like, optional
+            One row for each step. By default they stay at their last values.
+
+        Returns
+        -------
+        BetaForecast
+            The betas and their standard errors.
         """
         if covariates is None:
             return super().forecast_beta(steps)
@@ -184,6 +245,11 @@ class SystematicBetaResults(LeastSquaresResults):
 
         This is the Wald test that b_1, b_2, ... are all zero, with the fit's covariance. By default
         it is the exact F test against the plain market model.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic and its p-value.
         """
         terms = self.model._terms
         statistic = wald_statistic(self.params, self.cov_params(), len(terms.regressors))

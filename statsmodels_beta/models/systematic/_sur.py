@@ -48,6 +48,10 @@ class SystematicBetaSUR(RegressionModel):
     min_nobs : int, optional
         Leave out firms with fewer complete rows. A firm always needs more rows than coefficients.
 
+    See Also
+    --------
+    SystematicBeta : The same model for one firm.
+
     Notes
     -----
     Firms may have different histories, and every complete row is used. A date is weighted by the
@@ -61,6 +65,20 @@ class SystematicBetaSUR(RegressionModel):
     ----------
     Jahankhani, A. and Bey, R. P. (1978). Capital asset pricing model: some econometric tests.
     Faculty Working Paper 498, University of Illinois. Equations 4 to 12.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> market = data.pop("SP500").rename("mkt")
+    >>> table = data.melt(var_name="firm", value_name="ret", ignore_index=False).join(market)
+    >>> table["vol"] = table.index.map(market.rolling(12).std().shift())
+    >>> model = smb.SystematicBetaSUR.from_formula("ret ~ mkt", table, "vol", entity="firm")
+    >>> model.fit().coefficients.head(2).round(2)
+          Intercept   mkt  mkt:vol
+    firm
+    AAPL       0.01  1.04     4.94
+    AMD        0.01  1.71    10.28
     """
 
     def __init__(
@@ -118,11 +136,36 @@ class SystematicBetaSUR(RegressionModel):
         subset: Any = None,
         eval_env: int | Mapping[str, Any] = 0,
     ) -> Self:
-        """Build the model from a formula, such as ``"ret ~ mkt"``, and a long table.
+        """Create the model from a formula and a long table.
 
-        `covariates` names columns of `data`. `entity`, `time` and `group` name columns or index
-        levels, and `subset` selects rows. In a formula, ``x.shift()`` runs across firms, in the
-        table's own order: make lags beforehand, with ``groupby``.
+        In a formula, ``x.shift()`` runs across firms, in the table's own order: make lags
+        beforehand, with ``groupby``.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"ret ~ mkt"``, without the products of factors and covariates.
+        data : DataFrame
+            One row per firm and date.
+        covariates : label or list of labels, optional
+            The columns of `data` that the betas depend on.
+        entity : label
+            The column or index level of the firms.
+        time : label, default "date"
+            The column or index level of the dates.
+        group : label, optional
+            The column or index level of the groups. By default there is one group.
+        min_nobs : int, optional
+            Leave out firms with fewer complete rows.
+        subset : array_like, optional
+            The rows to use, as ``data.loc`` takes them.
+        eval_env : int or mapping, default 0
+            Where other names in the formula are found: so many frames above the caller, or here.
+
+        Returns
+        -------
+        SystematicBetaSUR
+            The model, ready for ``fit``.
         """
         frame = formula_frame(data, subset)
         parsed = Formula(formula, frame, outside_variables(formula, data, eval_env))
@@ -247,12 +290,15 @@ class SystematicBetaSUR(RegressionModel):
             takes, for each group, the correlations' summed sampling variances over their summed
             squares. A group with about as many firms as periods, or more, needs shrinkage. The
             shrunk covariance is then taken as true, which misleads tests across firms.
-        maxiter, tol : int and float
-            With `iterate`: the most steps, and the change, in standard errors, at which to stop.
+        maxiter : int, default 1000
+            With `iterate`, the most steps.
+        tol : float, default 1e-8
+            With `iterate`, the change, in standard errors, at which to stop.
 
         Returns
         -------
         SystematicBetaSURResults
+            Every firm's coefficients and betas.
         """
         maxiter = check_int("maxiter", maxiter, 2)
         options: dict[str, Any] = {
@@ -271,7 +317,20 @@ class SystematicBetaSUR(RegressionModel):
         return results
 
     def predict(self, params: FloatArray, exog: Data = None) -> FloatArray:
-        """Return the fitted value of each of the model's rows. For new rows, use the results'."""
+        """Return the fitted value of each of the model's rows. For new rows, use the results'.
+
+        Parameters
+        ----------
+        params : array_like
+            The coefficients, in the order of the results' ``params``.
+        exog : None
+            Not taken, since new rows need their firms and covariates.
+
+        Returns
+        -------
+        ndarray
+            One value for each row.
+        """
         if exog is not None:
             raise ValueError("New rows need their firms and covariates. Use the results' predict.")
         require_data(self)

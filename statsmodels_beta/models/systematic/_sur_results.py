@@ -18,8 +18,9 @@ from ..._util.validation import check_int, check_names, check_number
 from ...base._constraints import NamedConstraints
 from ...base._hypothesis import HypothesisTest
 from ...base._inherited import unavailable
+from ...base._removable import RemovableData
 from ...base._summary import TextSummary, build_summary, format_number, params_table, text_table
-from ...inputs._long import check_rows, require_data, table_column
+from ...inputs._long import check_rows, table_column
 from ...inputs._new_rows import new_rows, new_table
 from ._gls import Bases, GroupFit, null_statistics, wald_statistic
 
@@ -29,7 +30,7 @@ _SHRUNK = "The shrunk covariance is taken as true, so tests across firms can rej
 
 @unavailable("feasible GLS maximises no likelihood.", "llf")
 @unavailable("each firm has its own coefficients. Use t_test.", "t_test_pairwise")
-class SystematicBetaSURResults(NamedConstraints, LikelihoodModelResults):
+class SystematicBetaSURResults(NamedConstraints, RemovableData, LikelihoodModelResults):
     """The results of `SystematicBetaSUR.fit`.
 
     Attributes
@@ -51,6 +52,24 @@ class SystematicBetaSURResults(NamedConstraints, LikelihoodModelResults):
         By group, the residual covariance that weighted the last step.
     converged : bool
         False if iterated GLS stopped at ``maxiter`` in some group.
+
+    See Also
+    --------
+    SystematicBetaSUR : The model.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> data = smb.datasets.load_stocks()
+    >>> market = data.pop("SP500").rename("mkt")
+    >>> table = data.melt(var_name="firm", value_name="ret", ignore_index=False).join(market)
+    >>> table["vol"] = table.index.map(market.rolling(12).std().shift())
+    >>> model = smb.SystematicBetaSUR.from_formula("ret ~ mkt", table, "vol", entity="firm")
+    >>> model.fit().betas[["AAPL", "XOM"]].tail(2).round(2)
+    firm     AAPL   XOM
+    date
+    2022-11  1.35  0.63
+    2022-12  1.37  0.62
     """
 
     def __init__(
@@ -155,7 +174,18 @@ class SystematicBetaSURResults(NamedConstraints, LikelihoodModelResults):
         return -self.fittedvalues + self.model.endog
 
     def conf_int(self, alpha: float = 0.05) -> FloatArray:
-        """Return the lower and upper limits of the 1 - `alpha` confidence intervals."""
+        """Return the confidence interval of each coefficient.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95 % intervals.
+
+        Returns
+        -------
+        DataFrame
+            One row per coefficient, with the lower and the upper limit.
+        """
         return super().conf_int(check_number("alpha", alpha, 0, 1))
 
     def predict(
@@ -163,16 +193,27 @@ class SystematicBetaSURResults(NamedConstraints, LikelihoodModelResults):
     ) -> pd.Series:
         """Return fitted returns, for the model's own rows or for new ones.
 
-        A model from a formula takes a table like its data. Otherwise pass all of `exog`,
-        `covariates` and `entity`.
+        Parameters
+        ----------
+        exog : array_like, optional
+            The new regressors. A model from a formula takes a table like its data, and needs no
+            other argument.
+        covariates : array_like, optional
+            The covariates on the same rows.
+        entity : array_like, optional
+            Each row's firm.
+
+        Returns
+        -------
+        Series
+            One value for each row.
         """
         model, terms = self.model, self.model._terms
         if exog is None:
             return pd.Series(self.fittedvalues, model.data.row_labels)
-        if hasattr(model, "formula"):
-            require_data(model)
+        if (formula := self._kept_formula()) is not None:
             table = new_table(exog, terms.names)
-            exog = model._formula.transform(table)
+            exog = formula.transform(table)
             covariates = table if covariates is None else covariates
             if entity is None:
                 entity = table_column(table, self.firms.index.name, "entity")
@@ -188,11 +229,22 @@ class SystematicBetaSURResults(NamedConstraints, LikelihoodModelResults):
         return pd.Series((design * coefficients).sum(axis=1), x.index)
 
     def recursive_betas(self, min_nobs: int, *, refit: int = 1) -> pd.DataFrame:
-        """Return betas, laid out like `betas`, whose row t uses the rows up to t and no others.
+        """Return betas whose row t uses the rows up to t and no others.
 
-        The system is fitted again, with the same options, on all dates so far: first at date
-        number `min_nobs`, then every `refit` dates. A firm takes part once it has `min_nobs`
-        complete rows. Each date combines its own covariates with the latest coefficients.
+        The system is fitted again, with the same options, on all dates so far. Each date combines
+        its own covariates with the latest coefficients.
+
+        Parameters
+        ----------
+        min_nobs : int
+            The number of dates at the first fit, and the complete rows that a firm needs.
+        refit : int, default 1
+            The number of dates between fits.
+
+        Returns
+        -------
+        DataFrame
+            Laid out like ``betas``.
         """
         model, terms = self.model, self.model._terms
         min_nobs = check_int("min_nobs", min_nobs, len(terms.names) + 1)
@@ -213,7 +265,17 @@ class SystematicBetaSURResults(NamedConstraints, LikelihoodModelResults):
 
         This is Breusch and Pagan's Lagrange multiplier test on the OLS residuals: the sum of
         T r^2 over pairs of firms in one group, each on the T >= 3 dates that it shares. It needs
-        many more periods than firms. `group` restricts it to one or several groups.
+        many more periods than firms.
+
+        Parameters
+        ----------
+        group : label or list of labels, optional
+            The groups to test. All by default.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic and its p-value.
         """
         parts = [self._lagrange[label] for label in self._chosen_groups(group)]
         statistic, pairs = sum(part[0] for part in parts), sum(part[1] for part in parts)
@@ -230,11 +292,25 @@ class SystematicBetaSURResults(NamedConstraints, LikelihoodModelResults):
     def constancy_test(
         self, group: Any = None, *, reps: int | None = None, rng: Seed = None
     ) -> HypothesisTest:
-        """Test whether no firm's beta depends on the covariates, in all groups or in `group`.
+        """Test whether no firm's beta depends on the covariates.
 
         The chi-squared p-value of this Wald test is far too small unless periods outnumber a
-        group's firms many times. Give `reps`, such as 999, to simulate it from normal errors with
-        the estimated covariance, seeded by `rng`.
+        group's firms many times. Otherwise give `reps`.
+
+        Parameters
+        ----------
+        group : label or list of labels, optional
+            The groups to test. All by default.
+        reps : int, optional
+            Simulate the p-value from so many samples, such as 999, of normal errors with the
+            estimated covariance.
+        rng : int or Generator, optional
+            The source of randomness for that.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic and its p-value.
         """
         terms, groups = self.model._terms, self._chosen_groups(group)
         if not terms.covariates:
@@ -273,8 +349,24 @@ class SystematicBetaSURResults(NamedConstraints, LikelihoodModelResults):
     ) -> TextSummary:
         """Summarize the fit.
 
-        `full` lists every firm's coefficients, which is the default up to 60 of them. Otherwise
-        each term is described across firms.
+        Parameters
+        ----------
+        yname : str, optional
+            The name of the returns.
+        xname : list of str, optional
+            The parameters' names.
+        title : str, optional
+            The title.
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95 % intervals.
+        full : bool, optional
+            Whether to list every firm's coefficients, which is the default up to 60 of them.
+            Otherwise each term is described across firms.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            The tables and notes, which also export to LaTeX, HTML and CSV.
         """
         options = self._options
         notes = ["Standard errors are asymptotic, and too small when periods are few."]

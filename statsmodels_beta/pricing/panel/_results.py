@@ -16,6 +16,7 @@ from ..._util.typing import BoolArray, Data, FloatArray
 from ..._util.validation import check_names, check_number
 from ...base._constraints import NamedConstraints
 from ...base._inherited import unavailable
+from ...base._removable import RemovableData
 from ...base._summary import TextSummary, build_summary, format_number, params_table, text_table
 from ...graphics._gammas import plot_gammas, plot_period_lines
 from ...inputs._long import require_data
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 
 @unavailable("a mean of per-period regressions has no likelihood.", "llf")
-class FamaMacBethResults(NamedConstraints, LikelihoodModelResults):
+class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults):
     """The results of `FamaMacBeth.fit`.
 
     Attributes
@@ -152,7 +153,7 @@ class FamaMacBethResults(NamedConstraints, LikelihoodModelResults):
         """Return expected returns at the mean coefficients, for new rows or the model's own."""
         if exog is None:
             return pd.Series(self.fittedvalues, self.model.data.row_labels)
-        formula = self._rows()._formula if transform and hasattr(self.model, "formula") else None
+        formula = self._kept_formula() if transform else None
         frame = new_rows(exog, "exog", self.model.exog_names, formula)
         return pd.Series(self.model.predict(self.params, frame), frame.index)
 

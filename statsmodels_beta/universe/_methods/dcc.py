@@ -18,7 +18,7 @@ from ...models.dcc._estimators import (
     with_gaps_after,
 )
 from .._engine.estimates import Estimates, each_asset
-from .._engine.method import Task
+from .._engine.method import DEFAULT_OUTPUTS, Task
 from .._engine.refit import Fitted
 
 if TYPE_CHECKING:
@@ -26,7 +26,10 @@ if TYPE_CHECKING:
 
 
 class DCC(Fitted):
+    """Each asset's own DCC model with the factors."""
+
     uses_later_data = True
+    outputs = (*DEFAULT_OUTPUTS, "alphas", "alphas_se", "resid_std")
     width = 16
 
     def __init__(self, task: Task, *, min_nobs: int | None = None) -> None:
@@ -63,11 +66,17 @@ class DCC(Fitted):
             estimates.reasons,
         ):
             listed = slice(*np.searchsorted(rows, [first, last[n] + 1]))
-            estimates.betas[:, listed, n] = fit.correlations.betas[:, rows[listed] - first]
-            if "betas_se" in self.task.outputs:
-                estimates.se[:, listed, n] = estimation_errors(fit).betas_se[
-                    :, rows[listed] - first
-                ]
+            own, correlations = rows[listed] - first, fit.correlations
+            paths = {
+                "betas": correlations.betas[:, own],
+                "alphas": fit.params[0],
+                "resid_std": np.sqrt(correlations.resid_variance[own]),
+            }
+            if {"betas_se", "alphas_se"} & {*self.task.outputs}:
+                cov, betas_se = estimation_errors(fit)
+                paths.update(betas_se=betas_se[:, own], alphas_se=np.sqrt(cov[0, 0]))
+            for name in paths.keys() & estimates.paths.keys():
+                estimates.paths[name][..., listed, n] = paths[name]
             self._keep_params(estimates, n, fit)
         return estimates
 

@@ -317,3 +317,14 @@ def test_a_test_never_builds_the_covariance_of_all_firms():
     assert peak_bytes(lambda: res.t_test(constraint)) < len(res.params) ** 2 * 8 / 10
     dense = res.t_test(constraint, cov_p=res.cov_params())
     assert_allclose(res.t_test(constraint).tvalue, dense.tvalue)
+
+
+@pytest.mark.parametrize("formula", ["ret ~ mkt", "I(ret - 0.01) ~ center(mkt)"])
+def test_remove_data_keeps_predictions_and_spares_other_fits(table, formula):
+    sur = SystematicBetaSUR.from_formula(formula, table, "debt", entity="firm")
+    first, second, new = sur.fit(), sur.fit(shrinkage=0.5), table.dropna().iloc[:5]
+    expected, resid = first.predict(new), second.resid
+    first.remove_data()
+    assert_allclose(pickle.loads(pickle.dumps(first)).predict(new), expected)
+    assert "ret" not in first.model.data.frame
+    assert_allclose(second.resid, resid)

@@ -426,3 +426,17 @@ def test_a_missing_code_is_flagged_but_total_losses_are_not(panel, code):
 def test_shankens_correction_flags_percent_returns_with_a_decimal_factor(panel, market):
     with pytest.warns(SuspectInputWarning, match="percent"):
         fit(panel.assign(ret=100 * panel["ret"]), cov_type="shanken", cov_kwds={"factors": market})
+
+
+@pytest.mark.parametrize("formula", ["ret ~ beta + size", "ret ~ center(beta) + C(beta > 1)"])
+def test_remove_data_keeps_predictions_and_spares_other_fits(panel, formula):
+    model = FamaMacBeth.from_formula(formula, panel)
+    first, second = model.fit(), model.fit(cov_type="HAC")
+    expected, resid, size = first.predict(panel[:5]), second.resid, len(pickle.dumps(first))
+    for _ in range(2):
+        first.remove_data()
+    saved = pickle.dumps(first)
+    assert_allclose(pickle.loads(saved).predict(panel[:5]), expected)
+    assert "ret" not in first.model.data.frame
+    assert len(saved) < size / 2
+    assert_allclose(second.resid, resid)
