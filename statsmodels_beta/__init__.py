@@ -36,6 +36,7 @@ from .universe import (
     hedged_returns,
     vasicek_betas,
 )
+from .valuation import beta_sensitivity, cost_of_equity, peer_beta, portfolio_beta, relever, unlever
 
 __version__ = "0.1.0"
 
@@ -58,11 +59,13 @@ __all__ = [
     "ThreePass",
     "TwoPassCSR",
     "align",
+    "beta_sensitivity",
     "blume_betas",
     "capm_tests",
     "compare_betas",
     "compare_models",
     "compound_returns",
+    "cost_of_equity",
     "datasets",
     "estimate_betas",
     "forecast_betas",
@@ -70,13 +73,17 @@ __all__ = [
     "grs_test",
     "hedged_returns",
     "path_tests",
+    "peer_beta",
+    "portfolio_beta",
     "read_french",
     "read_prices",
     "read_returns",
+    "relever",
     "shanken_correction",
     "sort_portfolios",
     "stability_tests",
     "subperiod_betas",
     "to_returns",
+    "unlever",
     "vasicek_betas",
 ]

@@ -12,7 +12,17 @@ import sys
 from pathlib import Path
 
 RELEASES = sorted(Path(__file__).parent.glob("api*.txt"))
-PACKAGES = ("", ".datasets", ".diagnostics", ".graphics", ".io", ".models", ".pricing", ".universe")
+PACKAGES = (
+    "",
+    ".datasets",
+    ".diagnostics",
+    ".graphics",
+    ".io",
+    ".models",
+    ".pricing",
+    ".universe",
+    ".valuation",
+)
 
 
 def signature(function):

@@ -18,7 +18,19 @@ import statsmodels_beta as smb
 
 FORMULA = "Utils ~ I(MktRF + RF)"
 NEW = {"MktRF": [0.02], "RF": [0.001], "SMB": [0.01]}
-NUMBERS = ("params", "bse", "llf", "betas", "betas_se", "betas_se_total", "gammas", "table")
+NUMBERS = (
+    "params",
+    "bse",
+    "llf",
+    "betas",
+    "betas_se",
+    "betas_se_total",
+    "gammas",
+    "unlevered_se",
+    "cost",
+    "cov",
+    "table",
+)
 
 
 def builders():
@@ -75,6 +87,11 @@ def builders():
         ),
         "universe": lambda: smb.estimate_betas(assets, data["MktRF"], window=24),
         "forecasts": lambda: smb.forecast_betas(assets, data["MktRF"], horizon=6),
+        "intervals": lambda: smb.forecast_betas(assets, data["MktRF"], interval=0.9),
+        "peer-beta": lambda: smb.peer_beta(assets, data["MktRF"], 0.5, 0.25),
+        "cost-of-equity": lambda: smb.cost_of_equity(1.2, 0.04, 0.05, beta_se=0.1),
+        "sensitivity": lambda: smb.beta_sensitivity(y, data["MktRF"], windows=["2Y", "3Y"]),
+        "portfolio-beta": lambda: smb.portfolio_beta(assets, data["MktRF"], {"NoDur": 1}),
         "comparison": lambda: smb.compare_betas(
             assets, data["MktRF"], ["recursive", "welch"], 6, rng=0
         ),

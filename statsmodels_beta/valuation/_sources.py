@@ -1,0 +1,146 @@
+"""The latest betas in any results, with their covariance, as `cost_of_equity` needs them."""
+
+from functools import singledispatch
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._util.typing import FloatArray
+from ..base._results import BetaForecast, BetaResults
+from ..universe._engine.estimates import latest_rows, values_at
+from ..universe._results import UniverseResults
+from ._peers import PeerBeta, ReleveredBeta
+from ._portfolio import PortfolioBeta
+from ._sensitivity import BetaSensitivity
+
+
+class Betas(NamedTuple):
+    """Betas and their standard errors as assets by factors, and a note on their origin.
+
+    `correlation` is that of one asset's estimates on different factors, or None if unknown.
+    `old` holds the date of each asset whose betas end before the results do.
+    """
+
+    values: pd.DataFrame
+    se: pd.DataFrame
+    note: str
+    correlation: FloatArray | None = None
+    df: float = np.inf
+    one_asset: bool = True
+    old: pd.Series | None = None
+
+
+def _one_asset(name: Any, betas: pd.Series, se: pd.Series, note: str, cov: Any, df: float) -> Betas:
+    """Return one asset's betas by factor. `cov` lends its correlations if it has every factor."""
+    correlation = None
+    if cov is not None and betas.index.isin(cov.index).all():
+        block = cov.loc[betas.index, betas.index].to_numpy()
+        if (np.diag(block) > 0).all():
+            correlation = block / np.sqrt(np.outer(np.diag(block), np.diag(block)))
+    values, errors = (pd.DataFrame([part.to_numpy()], [name], betas.index) for part in (betas, se))
+    return Betas(values, errors, note, correlation, df)
+
+
+def _labelled_cov(results: Any) -> pd.DataFrame:
+    names = results.model.data.param_names
+    return pd.DataFrame(np.asarray(results.cov_params()), names, names)
+
+
+def _latest(betas: dict[Any, pd.DataFrame], se: dict[Any, pd.DataFrame], note: str) -> Betas:
+    """Take each asset's latest betas from frames of dates by assets, one for each factor."""
+    first = next(iter(betas.values()))
+    rows = latest_rows(first.to_numpy())
+    values, errors = (
+        pd.DataFrame(
+            {name: values_at(f.to_numpy(), rows) for name, f in part.items()}, first.columns
+        )
+        for part in (betas, se)
+    )
+    old = (rows >= 0) & (rows < len(first) - 1)
+    dates = pd.Series(first.index[rows[old]], first.columns[old])
+    return Betas(values, errors, note, one_asset=len(values) == 1, old=dates)
+
+
+@singledispatch
+def betas_in(results: Any) -> Betas | None:
+    """Return the betas in results, or None for anything that is no results."""
+    if hasattr(results, "_results"):  # a statsmodels wrapper
+        return betas_in(results._results)
+    if hasattr(results, "recursive_betas"):  # SystematicBetaSUR
+        factors = results.model._terms.factors
+        betas, se = (
+            {factor: frame[factor] if len(factors) > 1 else frame for factor in factors}
+            for frame in (results.betas, results.betas_se)
+        )
+        return _latest(betas, se, "The betas are each firm's latest.")
+    if hasattr(results, "pricing_errors"):  # TwoPassCSR, which lies in a package beside this one
+        note = "The betas are those of the first pass."
+        return Betas(results.betas, results.betas_se, note, one_asset=False)
+    if hasattr(results, "rsquared_adj") and hasattr(results.model, "exog"):  # OLS, WLS or GLS
+        model, cov = results.model, _labelled_cov(results)
+        slopes = np.ptp(model.exog, axis=0) > 0
+        betas, se = (pd.Series(part, cov.index)[slopes] for part in (results.params, results.bse))
+        note = f"The betas are from {type(model).__name__}."
+        df = results.df_resid if results.use_t else np.inf
+        return _one_asset(model.endog_names, betas, se, note, cov, df)
+    return None
+
+
+@betas_in.register
+def _(results: BetaResults) -> Betas:
+    model, betas = results.model, results.current_beta
+    se, df = results.betas_se_total.iloc[-1], results._path_df()
+    note = f"The beta is the last of {type(model).__name__}. Its error allows for no later change."
+    cov = _labelled_cov(results) if len(betas) > 1 else None
+    return _one_asset(model.endog_names, betas, se, note, cov, np.inf if df is None else df[-1])
+
+
+@betas_in.register
+def _(results: BetaForecast) -> Betas:
+    note = f"The beta and its error are the means of {len(results.betas)} forecast periods."
+    df = np.inf if results._df is None else results._df[-1]
+    return _one_asset("", results.betas.mean(), results.betas_se.mean(), note, None, df)
+
+
+@betas_in.register
+def _(results: UniverseResults) -> Betas:
+    kind = "estimate" if results.horizon is None else "forecast"
+    note = (
+        f"The beta is each asset's latest {kind} by the method {results.method!r}. Its error is "
+        "betas_se, not the wider range of a beta that is measured later."
+    )
+    if not hasattr(results, "betas_se") or not hasattr(results, "betas"):
+        raise ValueError("beta lacks betas or betas_se. Add them to outputs= in estimate_betas.")
+    return _latest(results.betas, results.betas_se, note)
+
+
+@betas_in.register
+def _(results: PortfolioBeta) -> Betas:
+    note = f"The beta is that of a portfolio of {len(results.weights)} holdings."
+    return _one_asset("Portfolio", results.beta, results.se, note, results.cov, results.df)
+
+
+def _of_peers(name: str, beta: float, se: float, group: PeerBeta, note: str) -> Betas:
+    betas, errors = (pd.Series([value], [group.factor]) for value in (beta, se))
+    return _one_asset(name, betas, errors, note, None, group.df)
+
+
+@betas_in.register
+def _(results: PeerBeta) -> Betas:
+    note = "The beta is the peers' unlevered one, so this is the cost for a firm without debt."
+    return _of_peers("Unlevered", results.unlevered, results.unlevered_se, results, note)
+
+
+@betas_in.register
+def _(results: ReleveredBeta) -> Betas:
+    note = (
+        f"The beta is the {results.group.average} of {len(results.group.peers)} peers, relevered "
+        f"at a debt to equity of {results._leverage.debt_to_equity[0]:g}."
+    )
+    return _of_peers("Relevered", results.beta, results.se, results.group, note)
+
+
+@betas_in.register
+def _(results: BetaSensitivity) -> Betas:
+    raise TypeError("beta is a grid of estimates. Pass one of its betas, with beta_se.")
