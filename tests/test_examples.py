@@ -10,7 +10,7 @@ import pytest
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 
 EXPECTED = {
-    "stock_pipeline.py": ["Beta Estimates", "high-low", "Fama-MacBeth Regression Results"],
+    "stock_pipeline.py": ["Beta Estimates", "high-low", "Fama-MacBeth Regression", "Unbalanced"],
     "quickstart.py": ["Kalman Beta Results", "0.2289", "betas.png"],
     "cheng_kacapyr.py": ["1.42536", "1.56547", "0.004083", "not available"],
     "groenewold_fraser_1999.py": ["not available"],

@@ -49,7 +49,7 @@ def worked_examples():
 
 def bundled_portfolios():
     data = smb.datasets.load_french()
-    excess = data.filter(regex=r"^S\d").sub(data["RF"], axis=0)
+    excess = data.loc[:, "S1V1":"S5M5"].sub(data["RF"], axis=0)
     model = smb.TwoPassCSR(excess, data[["MktRF", "SMB", "HML"]])
     print(model.fit().summary(title="Theorem 2 on 18 Portfolios", side_by_side=True))
     fits = {
@@ -59,6 +59,7 @@ def bundled_portfolios():
         "MLE (Theorem 3)": model.fit(weighting="gls", estimator="mle"),
         "Modified OLS (Theorem 5)": model.fit(estimator="modified"),
         "OLS version of MLE (Theorem 6)": model.fit(estimator="mle"),
+        "Rolling betas (appendix)": model.fit_rolling(window=60, refit=12),
     }
     print("\nPrices in percent a month")
     print(pd.DataFrame({name: 100 * res.params for name, res in fits.items()}).T.round(3))

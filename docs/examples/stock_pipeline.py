@@ -1,4 +1,4 @@
-"""From a file of stock returns to month-end betas, beta deciles and a Fama-MacBeth regression.
+"""From a file of stock returns to month-end betas, beta deciles and the market's risk premium.
 
     python stock_pipeline.py [FILE [MARKET]]
 
@@ -29,3 +29,8 @@ print(deciles.summary())
 
 regression = smb.FamaMacBeth.from_wide(monthly, {"beta": betas}).fit(cov_type="HAC")
 print(regression.summary())
+
+# Noise in the betas flattens that slope. This call corrects for it, with every stock that has a
+# year of returns. Its betas use each stock's whole life, so it is no forecast.
+premium = smb.TwoPassCSR(monthly, smb.compound_returns(market, "M"), missing="unbalanced").fit()
+print(premium.summary())

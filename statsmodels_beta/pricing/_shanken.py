@@ -16,6 +16,11 @@ from .._util.validation import check_bool, check_int, check_names, check_number
 from ..base._summary import TextSummary, build_summary, format_number, text_table
 from ..inputs._convert import is_labelled
 
+EX_POST_NOTE = (
+    "Inference is on the ex post prices, which include the factors' average surprise in this "
+    "sample. It does not tell whether a factor is priced in expectation."
+)
+
 
 class VarianceParts(NamedTuple):
     """The three matrices that add up to the covariance of the estimated prices."""
@@ -122,6 +127,17 @@ class ShankenResults:
         The c that was applied: c* where the betas are rolling.
     nobs : int
         The number of cross-sections.
+
+    See Also
+    --------
+    statsmodels_beta.shanken_correction : Computes it.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> res = smb.shanken_correction({"UI": -0.0629}, [0.0318**2], [0.0561], 324, c=0.36)
+    >>> res.variance_decomposition().loc["UI"].round(2).to_dict()
+    {'factor': 0.13, 'residual': 0.64, 'eiv': 0.23}
     """
 
     params: pd.Series
@@ -134,34 +150,66 @@ class ShankenResults:
 
     @property
     def bse(self) -> pd.Series:
+        """The corrected standard errors."""
         variances = pd.Series(np.diag(VarianceParts(*self._parts).total), self.params.index)
         return variances.where(variances >= 0) ** 0.5
 
     @property
     def tvalues(self) -> pd.Series:
+        """The prices over their corrected standard errors."""
         return self.params / self.bse.replace(0, np.nan)
 
     @property
     def pvalues(self) -> pd.Series:
+        """The two-sided p-values, from the normal distribution."""
         return pd.Series(2 * stats.norm.sf(self.tvalues.abs()), self.params.index)
 
     def cov_params(self) -> pd.DataFrame:
-        """Return the corrected covariance; NaN off the diagonal if only variances were given."""
+        """Return the corrected covariance of the prices.
+
+        Returns
+        -------
+        DataFrame
+            Parameters x parameters; NaN off the diagonal if only variances were given.
+        """
         total = VarianceParts(*self._parts).total
         known = np.eye(len(total), dtype=bool) | self._has_covariances
         return pd.DataFrame(np.where(known, total, np.nan), self.params.index, self.params.index)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the lower and upper limits of the 1 - `alpha` confidence intervals."""
+        """Return the confidence interval of each price.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95 % intervals.
+
+        Returns
+        -------
+        DataFrame
+            One row per parameter, with the lower and the upper limit.
+        """
         reach = stats.norm.isf(check_number("alpha", alpha, 0, 1) / 2) * self.bse
         return pd.DataFrame({0: self.params - reach, 1: self.params + reach})
 
     def variance_decomposition(self) -> pd.DataFrame:
-        """Return the ``factor``, ``residual`` and ``eiv`` shares of each corrected variance."""
+        """Split each corrected variance into its sources.
+
+        Returns
+        -------
+        DataFrame
+            The ``factor``, ``residual`` and ``eiv`` shares, which add up to one in each row.
+        """
         return VarianceParts(*self._parts).shares(self.params.index)
 
     def summary(self) -> TextSummary:
-        """Tabulate the standard errors and t-statistics before and after the correction."""
+        """Tabulate the standard errors and t-statistics before and after the correction.
+
+        Returns
+        -------
+        Summary
+            The table, which also exports to LaTeX and HTML.
+        """
         columns = [self.params, self._fama_macbeth_se, self.bse, self.tvalues, self.pvalues]
         rows = [
             [*map(format_number, (b, old, new)), f"{b / old:.3f}", f"{t:.3f}", f"{p:.3f}"]
@@ -255,14 +303,20 @@ def shanken_correction(
         `nobs` times the covariance of the factors' means, for autocorrelated factors.
     window_years : float, optional
         For betas from rolling windows of this many years, updated yearly: use c* in place of c.
-    periods_per_year : float
+    periods_per_year : float, default 12
         Turns `nobs` into years for c*.
-    ex_post : bool
+    ex_post : bool, default False
         Give errors around the ex post prices, which leaves out the factors' own variation.
 
     Returns
     -------
     ShankenResults
+        The same prices, with corrected standard errors.
+
+    See Also
+    --------
+    TwoPassCSR : Estimates the prices from returns, with these errors by default.
+    FamaMacBeth : Applies the correction with ``cov_type="shanken"``.
 
     Notes
     -----

@@ -119,3 +119,20 @@ def test_long_run_covariance_against_statsmodels():
 def test_every_input_may_be_a_dict():
     res = smb.shanken_correction({"mkt": 0.5, "zero": 1}, {"zero": 4, "mkt": 1}, {"mkt": 25}, 100)
     assert_allclose(res.bse**2, [1.01 * 0.75 + 0.25, 1.01 * 4])
+
+
+@pytest.mark.parametrize("ex_post", [False, True])
+def test_fama_macbeth_on_whole_sample_betas_is_the_two_pass_fit(model, excess, factors, ex_post):
+    expected = model.fit(ex_post=ex_post)
+    long = excess.melt(var_name="firm", ignore_index=False).reset_index()
+    panel = smb.FamaMacBeth.from_formula(
+        "value ~ MktRF + SMB + HML", long.join(expected.betas, on="firm")
+    )
+    res = panel.fit(cov_type="shanken", cov_kwds={"factors": factors}, ex_post=ex_post)
+    assert_allclose(res.bse, expected.bse)
+    assert_allclose(res.variance_decomposition(), expected.variance_decomposition())
+    assert ("ex post" in res.summary().as_text()) == ex_post
+    with pytest.raises(ValueError, match="cov_type='shanken'"):
+        panel.fit(ex_post=True)
+    with pytest.raises(NotImplementedError, match="cov_type='shanken'"):
+        panel.fit().variance_decomposition()

@@ -10,6 +10,10 @@ from functools import cache
 import numpy as np
 
 import statsmodels_beta as smb
+from statsmodels_beta.pricing import _alpha_tests as alpha_tests
+from statsmodels_beta.pricing.two_pass._estimators import restrictions
+from statsmodels_beta.pricing.two_pass._first_pass import FirstPass
+from statsmodels_beta.pricing.two_pass._specification import pricing_error_test, robust_spec_test
 
 from .two_pass_coverage import Portfolios
 
@@ -96,25 +100,28 @@ class ManyAssets:
         return returns + self.alpha * rng.standard_normal(500), factors
 
 
-def _grs(returns, factors, rng, methods):
-    tests = (smb.grs_test(returns, factors, method=m, reps=99, rng=rng) for m in methods)
-    return [test.pvalue for test in tests]
+# The tests are called on one first pass, since reading the inputs takes most of a public call.
+def few_asset_tests(first, rng):
+    neither = np.zeros(3, dtype=bool)
+    rules = restrictions(list("0123"), neither, neither, np.empty((first.n_assets, 0)), True)
+    return [
+        robust_spec_test(first, rules, ""),
+        pricing_error_test(first, rules, "", "", ""),
+        alpha_tests.gibbons_ross_shanken(first, ""),
+        alpha_tests.robust_grs(first),
+        alpha_tests.sign_bootstrap(first, 39, rng),
+    ]
 
 
-def few_asset_tests(returns, factors, rng):
-    res = smb.TwoPassCSR(returns, factors).fit()
-    spec = [res.spec_test(robust).pvalue for robust in (True, False)]
-    return spec + _grs(returns, factors, rng, ["classical", "robust", "bootstrap"])
-
-
-def many_asset_tests(returns, factors, rng):
-    return _grs(returns, factors, rng, ["pesaran-yamagata", "bootstrap"])
+def many_asset_tests(first, rng):
+    return [alpha_tests.pesaran_yamagata(first), alpha_tests.sign_bootstrap(first, 39, rng)]
 
 
 def rejections(economy, tests, draws, seed=0):
     """Return the percentage of draws in which each test rejects at 5 %."""
     rng = np.random.default_rng(seed)
-    pvalues = np.array([tests(*economy.draw(rng), rng) for _ in range(draws)])
+    passes = (FirstPass(*economy.draw(rng), assets=None) for _ in range(draws))
+    pvalues = np.array([[test.pvalue for test in tests(first, rng)] for first in passes])
     return 100 * np.mean(pvalues <= 0.05, axis=0)
 
 

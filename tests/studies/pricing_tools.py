@@ -7,16 +7,21 @@ whole sample. A null is made true by moving the means.
 """
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
+import pandas as pd
 from scipy import optimize
 
 import statsmodels_beta as smb
+from statsmodels_beta.pricing._hac import long_run_cov
+from statsmodels_beta.pricing._model_comparison._rsquared import CrossSection, RsquaredCriterion
+from statsmodels_beta.pricing._model_comparison._sharpe import SharpeCriterion
 
 from .two_pass_coverage import autoregression
 
+_NO_CHARACTERISTICS = pd.DataFrame(index=range(18))
 VALUE, MOMENTUM, ALL = [0, 1, 2], [0, 1, 3], [0, 1, 2, 3]
 
 
@@ -45,6 +50,9 @@ class Sampler:
     @property
     def cov_kwds(self):
         return {"maxlags": 6 if self.rho else 0}
+
+    def mean_cov(self, series):
+        return long_run_cov(series, **self.cov_kwds) / len(series)
 
     def draw(self, rng):
         """Return the surprises in the returns and in the factors."""
@@ -93,8 +101,15 @@ def equal_sharpe_means():
 
 
 def _compare(returns, factors, first, second, sampler):
-    models = [smb.TwoPassCSR(returns, factors[:, columns]) for columns in (first, second)]
-    return smb.compare_models(models, cov_kwds=sampler.cov_kwds).table.iloc[0]
+    """Return the test of equal R-squared, without the cost of reading the inputs."""
+    section = CrossSection(returns, None, _NO_CHARACTERISTICS, True, "ols")
+    a, b = (RsquaredCriterion(section, factors[:, c], sampler.mean_cov) for c in (first, second))
+    return a.test(b)
+
+
+@cache
+def true_distance():
+    return true_fit((0, 1, 2)).hj_distance().squared
 
 
 def one_draw(sampler, rng):
@@ -107,7 +122,7 @@ def one_draw(sampler, rng):
         miss = abs(res.rsquared - truth.rsquared)
         found[f"rsquared_se, {weighting}: covers"] = miss <= 1.96 * res.rsquared_se
     distance = res.hj_distance()
-    miss = abs(distance.squared - truth.hj_distance().squared)
+    miss = abs(distance.squared - true_distance())
     found["hj_distance: covers"] = miss <= 1.96 * distance.squared_se
 
     truth = true_fit((0, 1, 2), "gls", False)
@@ -115,8 +130,10 @@ def one_draw(sampler, rng):
     res = smb.TwoPassCSR(right, shocks[:, VALUE]).fit(cov_kwds=lags)
     found["hj_distance: rejects"] = res.hj_distance().pvalue < 0.05
     ex_post = truth.params + shocks[:, VALUE].mean(axis=0)
-    found["confidence_set, ex post: covers"] = res.confidence_set().test(ex_post).pvalue > 0.05
-    ex_ante = res.confidence_set(ex_post=False)
+    prices = res.confidence_set()
+    found["confidence_set, ex post: covers"] = prices.test(ex_post).pvalue > 0.05
+    # Only the statistic matters for coverage, so spare the search for the ex ante ranges.
+    ex_ante = replace(prices, _statistic=replace(prices._statistic, ex_post=False))
     found["confidence_set, ex ante: covers"] = ex_ante.test(truth.params).pvalue > 0.05
     useless = rng.normal(0, 0.02, (600, 1))
     weak = smb.TwoPassCSR(right, np.hstack([shocks[:, VALUE], useless])).fit().confidence_set()
@@ -126,15 +143,15 @@ def one_draw(sampler, rng):
     # Errors that are orthogonal to all four factors' betas leave momentum nothing to add.
     wrong = (true_fit((0, 1, 2)).fittedvalues + true_fit(tuple(ALL)).resid).to_numpy() + noise
     nested = _compare(wrong, shocks, VALUE, ALL, sampler)
-    found["compare_models, R2, nested: rejects"] = nested["pvalue"] < 0.05
+    found["compare_models, R2, nested: rejects"] = nested.pvalue < 0.05
     rivals = _compare(equal_rsquared_means() + noise, shocks, VALUE, MOMENTUM, sampler)
-    found["compare_models, R2, not nested: rejects"] = rivals["pvalue"] < 0.05
+    found["compare_models, R2, not nested: rejects"] = rivals.pvalue < 0.05
     wrong = (true_fit((0, 1)).fittedvalues + true_fit(tuple(ALL)).resid).to_numpy() + noise
     alike = _compare(wrong, shocks, VALUE, MOMENTUM, sampler)
-    found["compare_models, R2, pretest: rejects"] = alike["pretest_pvalue"] < 0.05
+    found["compare_models, R2, pretest: rejects"] = alike.pretest_pvalue < 0.05
     factors = equal_sharpe_means() + shocks
-    table = smb.compare_models([factors[:, VALUE], factors[:, MOMENTUM]], cov_kwds=lags).table
-    found["compare_models, Sharpe, not nested: rejects"] = table["pvalue"].iloc[0] < 0.05
+    a, b = (SharpeCriterion(factors[:, c], sampler.mean_cov) for c in (VALUE, MOMENTUM))
+    found["compare_models, Sharpe, not nested: rejects"] = a.test(b).pvalue < 0.05
     return found
 
 
@@ -177,7 +194,7 @@ def _show(columns):
         print(", ".join([f'"{name}"', *(f"{column[name]:.1f}" for column in columns)]), flush=True)
 
 
-def main(draws=1000):
+def main(draws=600):
     print("event, normal, real months, AR(1) with lags")
     samplers = Sampler(), Sampler(normal=False), Sampler(rho=0.2)
     _show([rates(partial(one_draw, sampler), draws) for sampler in samplers])

@@ -33,17 +33,6 @@ _UNSETTLED_SE, _EXTRA_FACTORS = 2, 3
 class ThreePassResults(PriceResults):
     """Risk premia from the three-pass method, as `ThreePass.fit` returns them.
 
-    Parameters
-    ----------
-    model : ThreePass
-        The model that was fitted.
-    latent : LatentFactors
-        The principal components of its returns.
-    n_latent : int
-        How many of them to use.
-    cov_kwds : dict
-        The checked lags and kernel.
-
     Attributes
     ----------
     params : Series

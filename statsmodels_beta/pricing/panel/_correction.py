@@ -2,20 +2,27 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._util.text import listing
-from ..._util.typing import FloatArray
 from ..._util.validation import check_int, check_keys, check_names
 from ...inputs._convert import check_full_rank
 from ...inputs._match import on_periods
 from ...inputs._suspect import warn_if_suspect
-from .._hac import HAC_KEYS, check_hac, describe_hac, long_run_cov
-from .._shanken import eiv_adjustment, negative_residual_note, rolling_discount, shanken_parts
+from .._hac import HAC_KEYS, check_hac, describe_hac, hac_options, long_run_cov
+from .._shanken import (
+    EX_POST_NOTE,
+    VarianceParts,
+    check_factor_lags,
+    eiv_adjustment,
+    negative_residual_note,
+    rolling_discount,
+    shanken_parts,
+)
 from ._inputs import find_beta, with_gaps
 from ._means import Means
 
@@ -57,10 +64,18 @@ def check_shanken(
     return checked
 
 
+class Correction(NamedTuple):
+    """Shanken's (1992) eq. 11 over T, the c or c* in it, and notes for the summary."""
+
+    parts: VarianceParts
+    c: float
+    notes: list[str]
+
+
 def shanken_cov(
-    means: Means, names: pd.Index, options: Mapping[str, Any]
-) -> tuple[FloatArray, float, list[str]]:
-    """Return Shanken's (1992) eq. 11 over T, the c or c* in it, and notes for the summary."""
+    means: Means, names: pd.Index, options: Mapping[str, Any], ex_post: bool = False
+) -> Correction:
+    """Correct the covariance of the means, given the options that `check_shanken` returns."""
     factors = with_gaps(options["factors"].to_numpy(), options["factors"].index)
     positions = names.get_indexer(options["factors"].columns)
     nobs = int(means.nperiods.max())
@@ -78,14 +93,19 @@ def shanken_cov(
             f"Betas are from rolling windows of {window} periods, moved on {refit} at a time: "
             f"c* = {discount:.3f} c."
         )
-    hac = {key: options[key] for key in HAC_KEYS}
+    hac = hac_options(options)
+    check_factor_lags(hac["maxlags"], ex_post)
+    if ex_post:
+        notes.append(EX_POST_NOTE)
     if hac["maxlags"]:
         notes.append(f"The variance of the factors' means is HAC ({describe_hac(**hac)}).")
     long_run = long_run_cov(factors, **hac, ddof=1)
-    parts = shanken_parts(nobs * means.cov, factor_cov, positions, c, nobs, long_run=long_run)
+    parts = shanken_parts(
+        nobs * means.cov, factor_cov, positions, c, nobs, long_run=long_run, ex_post=ex_post
+    )
     if note := negative_residual_note(parts, list(names)):
         if np.diag(parts.total).min() <= 0:
             raise ValueError(f"Shanken's correction gives a negative variance. {note}")
         warnings.warn(note, ValueWarning, stacklevel=4)
         notes.append(note)
-    return parts.total, c, notes
+    return Correction(parts, c, notes)

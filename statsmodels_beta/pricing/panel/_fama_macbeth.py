@@ -10,7 +10,7 @@ from statsmodels.base.model import Model
 
 from ..._util.text import listing
 from ..._util.typing import Data, FloatArray
-from ..._util.validation import check_choice, check_int, check_keys
+from ..._util.validation import check_bool, check_choice, check_int, check_keys
 from ...inputs._convert import check_full_rank, complete_rows, read_table
 from ...inputs._formula import Formula, attach_formula, formula_frame, outside_variables
 from ...inputs._long import calendar_of_times, code_panel, code_times, long_frames, table_column
@@ -319,6 +319,8 @@ class FamaMacBeth(Model):
         mean: str = "simple",
         cov_type: str = "nonrobust",
         cov_kwds: Mapping[str, Any] | None = None,
+        *,
+        ex_post: bool = False,
     ) -> FamaMacBethResults:
         """Average the periods' coefficients.
 
@@ -341,6 +343,9 @@ class FamaMacBeth(Model):
             ``window`` and ``refit`` (default 1), the periods in a window and between updates, to
             get c* in place of c. Shanken's five years, updated yearly, are 60 and 12. ``maxlags``
             and ``kernel`` apply to the factors' means.
+        ex_post : bool, default False
+            For "shanken": give errors around the ex post prices, which include the factors'
+            average surprise in this sample, and so leave out the factors' own variation.
 
         Returns
         -------
@@ -349,6 +354,8 @@ class FamaMacBeth(Model):
         """
         check_choice("mean", mean, MEANS)
         check_choice("cov_type", cov_type, ["nonrobust", "HAC", "shanken"])
+        if check_bool("ex_post", ex_post) and cov_type != "shanken":
+            raise ValueError("ex_post=True needs the factors' returns. Use cov_type='shanken'.")
         gammas = pd.DataFrame(self._sections.gammas, self._times, self.exog_names)
         exact = gammas.notna().any(axis=1).to_numpy() & ~(self._sections.rsquared < 1 - 1e-12)
         if mean == "random-effects" and exact.any():
@@ -366,8 +373,7 @@ class FamaMacBeth(Model):
             options = check_shanken(cov_kwds, gammas, self._slopes)
         else:
             raise ValueError("Shanken's correction is derived for mean='simple' alone.")
-        results: Any = FamaMacBethResultsWrapper(FamaMacBethResults(self, mean, cov_type, options))
-        return results
+        return FamaMacBethResultsWrapper(FamaMacBethResults(self, mean, cov_type, options, ex_post))
 
     def predict(self, params: FloatArray, exog: Data = None) -> FloatArray:
         """Return the expected returns at `params`, for the model's own rows by default.

@@ -15,7 +15,7 @@ from ..._util.text import listing
 from ..._util.typing import BoolArray, Data, FloatArray
 from ..._util.validation import check_names, check_number
 from ...base._constraints import NamedConstraints
-from ...base._inherited import unavailable
+from ...base._inherited import UnavailableError, unavailable
 from ...base._removable import RemovableData
 from ...base._summary import TextSummary, build_summary, format_number, params_table, text_table
 from ...graphics._gammas import plot_gammas, plot_period_lines
@@ -56,9 +56,16 @@ class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults
         For the random-effects mean, the variance over time of each true coefficient.
     eiv_adjustment : float or None
         For Shanken's covariance, the c or c* that was applied.
+    ex_post : bool
+        Whether the errors are around the ex post prices.
     """
 
-    def __init__(self, model: Any, mean: str, cov_type: str, cov_kwds: dict[str, Any]) -> None:
+    ex_post = False
+    _variance_shares: pd.DataFrame | None = None
+
+    def __init__(
+        self, model: Any, mean: str, cov_type: str, cov_kwds: dict[str, Any], ex_post: bool = False
+    ) -> None:
         sections, names = model._sections, pd.Index(model.exog_names)
         variances = np.diagonal(sections.cov, axis1=1, axis2=2)
         means = average(
@@ -68,7 +75,8 @@ class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults
         )
         cov, self.eiv_adjustment = means.cov, None
         if cov_type == "shanken":
-            cov, self.eiv_adjustment, self._notes = shanken_cov(means, names, cov_kwds)
+            parts, self.eiv_adjustment, self._notes = shanken_cov(means, names, cov_kwds, ex_post)
+            cov, self.ex_post, self._variance_shares = parts.total, ex_post, parts.shares(names)
         elif cov_type == "HAC":
             self._notes = [f"Standard errors are HAC ({describe_hac(**cov_kwds)})."]
         else:
@@ -141,6 +149,23 @@ class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults
         right = left if other is None else np.atleast_2d(other)
         spoilt = np.logical_or.outer(left[:, unknown].any(axis=1), right[:, unknown].any(axis=1))
         return np.where(spoilt, np.nan, left @ np.nan_to_num(cov) @ right.T)
+
+    def variance_decomposition(self) -> pd.DataFrame:
+        """Split each coefficient's variance under ``cov_type="shanken"`` into its sources.
+
+        Returns
+        -------
+        DataFrame
+            Shares that add up to one in each row: ``factor`` is the variation of the factor's
+            mean, ``residual`` that of the firms' residuals, and ``eiv`` comes from the estimation
+            error in the betas.
+        """
+        if self._variance_shares is None:
+            raise UnavailableError(
+                "variance_decomposition() splits Shanken's variance, which these results do not "
+                "hold. Fit with cov_type='shanken'."
+            )
+        return self._variance_shares.copy()
 
     def _tested(self, involved: BoolArray, *, jointly: bool) -> FamaMacBethResults:
         """Return a copy whose degrees of freedom are those of the constraints."""

@@ -26,7 +26,7 @@ def check_factors(factors: pd.DataFrame) -> None:
             f"There are too few rows: {nobs} complete periods, where {k} "
             f"factor{'s need' if k > 1 else ' needs'} at least {k + 4}."
         )
-    design = np.column_stack([np.ones(nobs), factors])
+    design = np.column_stack([np.ones(nobs), factors.to_numpy()])
     check_full_rank(design, ["intercept", *factors.columns], "factors")
 
 

@@ -79,17 +79,6 @@ class CrossSectionResults(PriceResults):
 class TwoPassResults(CrossSectionResults):
     """Prices of risk from a balanced panel, as `TwoPassCSR.fit` returns them.
 
-    Parameters
-    ----------
-    model : TwoPassCSR
-        The model that was fitted.
-    inference : Inference
-        The second pass and its sampling error.
-    cov_type : str
-        The kind of covariance.
-    cov_kwds : dict
-        Its checked options.
-
     Attributes
     ----------
     params : Series

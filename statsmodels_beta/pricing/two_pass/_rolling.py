@@ -46,17 +46,6 @@ def rolling_sections(model: Any, window: int, refit: int, weighting: str) -> Rol
 class RollingTwoPassResults(PriceResults):
     """Prices of risk from rolling betas, as `TwoPassCSR.fit_rolling` returns them.
 
-    Parameters
-    ----------
-    model : TwoPassCSR
-        The model that was fitted.
-    sections : RollingSections
-        The periods' cross-sections.
-    cov_kwds : dict
-        The checked lags and kernel for the factors' means.
-    ex_post : bool
-        Whether the errors are around the ex post prices.
-
     Attributes
     ----------
     params : Series

@@ -17,6 +17,7 @@ from ...base._summary import (
 )
 from .._hac import describe_hac, hac_options
 from .._inputs import dropped_notes
+from .._shanken import EX_POST_NOTE
 
 _COVARIANCES = {
     "shanken": (
@@ -104,10 +105,7 @@ def model_notes(results: Any, list_assets: bool = True) -> Iterator[str]:
     """Say which prices the errors are for, how prices are restricted, and what was left out."""
     model = results.model
     if results.ex_post:
-        note = (
-            "Inference is on the ex post prices, which include the factors' average surprise in "
-            "this sample. It does not tell whether a factor is priced in expectation."
-        )
+        note = EX_POST_NOTE
         if 0 in results.bse:
             note += " A price that is its factor's mean is then known exactly."
         yield note

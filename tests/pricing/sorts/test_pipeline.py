@@ -40,6 +40,7 @@ def check(monkeypatch, *arguments):
     assert_allclose(found["deciles"].returns.iloc[:-1], means, atol=1e-12)
     assert_allclose(found["regression"].gammas["beta"], slopes, atol=1e-9)
     assert_allclose(found["regression"].params["beta"], np.mean(slopes))
+    return found
 
 
 def test_the_bundled_stocks(monkeypatch):
@@ -49,4 +50,5 @@ def test_the_bundled_stocks(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::statsmodels_beta.SuspectInputWarning")
 def test_a_whole_market(monkeypatch, shared_data):
-    check(monkeypatch, shared_data / "stocks" / "us_broad_2005_2017.csv.gz")
+    found = check(monkeypatch, shared_data / "stocks" / "us_broad_2005_2017.csv.gz")
+    assert found["premium"].n_assets > 2500

@@ -53,19 +53,6 @@ def _rsquared(means: FloatArray, errors: FloatArray, weights: FloatArray) -> flo
 class UnbalancedResults(CrossSectionResults):
     """Prices of risk from stocks that list and die, as `TwoPassCSR.fit` returns them.
 
-    Parameters
-    ----------
-    model : TwoPassCSR
-        The model that was fitted.
-    fit : UnbalancedFit
-        The second pass, and the stocks that it left out.
-    estimator, cov_type : str
-        The estimator, and the kind of covariance.
-    cov_kwds : dict
-        The covariance's checked options.
-    ex_post : bool
-        Whether the errors are around the ex post prices.
-
     Attributes
     ----------
     params : Series
