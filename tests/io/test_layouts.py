@@ -94,6 +94,7 @@ OWN_DATES += "16/01/2024,998{0},\n"
         ("Date,ACME,Date,BOLT", ","),
         ("Date,ACME,Date.1,BOLT", ","),
         ("Date1,ACME,Date2,BOLT", ","),
+        ("Date,ACME,Date BOLT,BOLT", ","),
         ("ACME Date,ACME,BOLT Date,BOLT", ","),
         (",ACME,,BOLT", ","),
         ("ACME,,BOLT,", ","),
@@ -111,6 +112,12 @@ def test_a_column_of_dates_for_each_asset(header, joint):
         prices(text.replace("16/01/2024,44.3", ",44.3"))
     with pytest.raises(ValueError, match="duplicate"):
         prices(text.replace("16/01/2024,44.3", "11/01/2024,44.3"))
+
+
+def test_a_row_may_end_with_the_last_history_that_goes_on():
+    assert_same(
+        prices("Date,ACME,Date,BOLT\n" + OWN_DATES.format(",").removesuffix(",,\n")), PRICES
+    )
 
 
 def test_own_dates_on_the_right_and_a_short_first_history():
@@ -147,6 +154,11 @@ def test_dates_across_the_columns(text):
     assert frame.attrs["layout"] == "dates across"
 
 
+def test_a_long_table_with_numbers_that_look_like_dates_is_not_turned():
+    text = "firm,month,price\nA,202312,2001\nA,202401,1990.05\nA,202402,2002"
+    assert_same(prices(text), pd.DataFrame({"A": [2001, 1990.05, 2002]}, MONTHLY.index))
+
+
 def test_options_and_errors_with_dates_across():
     text = "Ticker,Name,2023,2024\n1801,Acme,1.5,2.5\n1802,Bolt,3.5,4.5\n"
     years = pd.period_range("2023", "2024", freq="Y")
@@ -166,6 +178,7 @@ def test_options_and_errors_with_dates_across():
     "text",
     [
         lines("Trading Day,ACME,BOLT", ROW + ","),
+        lines("Trading Day,ACME,BOLT,", ROW + ",,"),
         lines("When,ACME,BOLT", ROW + ","),
         lines('"ACME","BOLT"', '"{d:%Y-%m-%d}",{a},{b}'),
         lines('"ACME","BOLT",', ROW + ","),
@@ -174,6 +187,8 @@ def test_options_and_errors_with_dates_across():
         lines('"Date","ACME","BOLT"', '"{d:%Y-%m-%d}",' + ROW),
         lines('"","Date","ACME","BOLT"', '"{d.day}",' + ROW),
         lines("Date,ACME,BOLT,,", ROW + ",,").replace("45.21,,", "45.21,ex-dividend,see 2023"),
+        lines("Date,ACME,BOLT,,Prices in USD", ROW + ",,"),
+        lines("Period,2024-01-11,2024-01-16\nDate,ACME,BOLT", ROW),
         lines("Date,ACME,BOLT,Checked by", ROW + ",the desk"),
         CLEAN.replace("45.21", "45.21,checked against the statement"),
         CLEAN.replace("\n2024-01-16", "\nClosed for a holiday,,\n2024-01-16"),
@@ -254,6 +269,7 @@ def test_a_fact_sheet_of_years_by_months():
     [
         ("1990.09 1990.1 1990.11", "1990-09 1990-10 1990-11"),
         ("1990,1 1990,11 1991,01", "1990-10 1990-11 1991-01"),
+        ("1,990.09 1,990.1", "1990-09 1990-10"),
         ("1990.1 1990.2 1990.10", "1990-01 1990-02 1990-10"),
         ("1990.2 1990.3 1990.4 1991.1", "1990Q2 1990Q3 1990Q4 1991Q1"),
     ],

@@ -102,6 +102,11 @@ def test_trading_statistics_beside_a_quote_are_no_assets(more):
     assert_same(prices(bars().assign(**more).to_csv()), bars()[["Close"]])
 
 
+def test_the_value_traded_is_no_return():
+    with pytest.raises(ValueError, match="no column of returns"):
+        returns(bars().assign(VALUE=7.5e6).to_csv())
+
+
 def test_an_index_beside_a_quote_may_be_an_asset():
     with pytest.raises(ValueError, match="'S&P 500' may be other assets"):
         prices(bars().assign(**{"S&P 500": 40 * bars(seed=1)["Close"]}).to_csv())
@@ -161,7 +166,9 @@ def test_each_asset_has_its_own_factors():
     assert prices(text, columns="prccd")[1].tolist() == [100, 51, 50]
 
 
-@pytest.mark.parametrize("name", ["trt1m", "DAY_TO_DAY_TOT_RETURN_GROSS_DVDS", "pct_chg"])
+@pytest.mark.parametrize(
+    "name", ["trt1m", "DAY_TO_DAY_TOT_RETURN_GROSS_DVDS", "pct_chg", "Idxtrd08"]
+)
 def test_fields_that_are_in_percent_without_a_sign(name):
     text = f"tic,date,{name}\nBOND,20240131,0.1076"
     assert returns(text).iloc[0, 0] == returns(text, columns=name).iloc[0, 0] == 0.001076

@@ -30,37 +30,54 @@ def _date_cells(cells: list[str]) -> list[str]:
     return [re.sub(r"^X(?=\d{4}\b|\d{6}|\d\d?\.)", "", cell) for cell in cells]
 
 
+def _dated_columns(cells: list[str], date_format: str | None) -> range | None:
+    """Return the columns of a row of labels followed by dates, of which a few may be damaged."""
+    first = next((i for i, cell in enumerate(cells[:40]) if read_date(cell, date_format)), 0)
+    if not first or not read_date("".join(cells[first + 1 : first + 2]), date_format):
+        return None
+    dated = [i for i, cell in enumerate(cells) if read_date(cell, date_format)]
+    columns = range(first, dated[-1] + 1)
+    mostly_dates = len(dated) >= max(0.8 * len(columns), len(cells) - columns.stop)
+    return columns if mostly_dates else None
+
+
+def _dates_run_down(across: Across, below: list[list[str]], date_format: str | None) -> bool:
+    """Tell a row of data, or a header of identifiers such as 2002, from a header of dates."""
+    first = across.dated.start
+    in_words = is_day_or_word(across.cells[first], date_format)
+    for column, name in enumerate(across.cells[:40]):
+        is_time = key(name) in TIMES
+        if in_words and 0 < column < first and not is_time:
+            continue  # Such as the day of listing.
+        cells = ["".join(row[column : column + 1]) for row in below]
+        if in_words or column > first or key(name) in ENTITIES:
+            found = sum(is_day_or_word(cell, date_format) for cell in cells)
+        else:
+            dates = (read_date(cell, date_format, serial=is_time) for cell in cells)
+            # Under 2021, a price such as 1990.05 is no date of the same kind.
+            pairs = zip(dates, cells, strict=True)
+            found = sum(
+                bool(date) and (column < first or len(cell) == len(name)) for date, cell in pairs
+            )
+        if 2 * found >= len(below):
+            return True
+    return False
+
+
 def dates_across(head: Lines, date_format: str | None) -> Across | None:
     """Return the header, if it is a row of dates above rows of numbers that have none."""
     rows = list(head)
-    for position, row in enumerate(rows[:20]):
-        cells, below = _date_cells(head[row]), [head[r] for r in rows[position + 1 :][:20]]
-        if not below:
-            break
-        if len(below[0]) == len(cells) + 1 and cells[0] and read_date(cells[0], date_format):
+    for position, row in enumerate(rows[:-1][:20]):
+        cells, below = _date_cells(head[row]), [head[other] for other in rows[position + 1 :]]
+        if len(below[0]) == len(cells) + 1 and read_date(cells[0], date_format):
             cells = ["", *cells]  # R gives the row labels no name.
-        first = next((i for i, cell in enumerate(cells[:40]) if read_date(cell, date_format)), 0)
-        if not first or not all(read_date(cell, date_format) for cell in cells[first : first + 2]):
+        if not (dated := _dated_columns(cells, date_format)):
             continue
-        stop = 1 + max(i for i, cell in enumerate(cells) if read_date(cell, date_format))
-        dates = [cell for cell in cells[first:stop] if read_date(cell, date_format)]
-        if len(dates) < max(2, 0.8 * (stop - first)) or len(cells) - stop > len(dates):
-            continue
-        # Identifiers such as 2002 pass for years, so the dates may yet run down a column.
-        in_words = is_day_or_word(dates[0], date_format)
-        for column in range(min(len(cells), 40)):
-            down = ["".join(other[column : column + 1]) for other in below]
-            if column < first and key(cells[column]) not in ENTITIES and not in_words:
-                serial = key(cells[column]) in TIMES
-                found = sum(bool(read_date(cell, date_format, serial=serial)) for cell in down)
-            elif column < first and in_words and key(cells[column]) not in TIMES and column > 0:
-                found = 0  # Such as the day of listing.
-            else:
-                found = sum(is_day_or_word(cell, date_format) for cell in down)
-            if 2 * found > len(below):
-                return None
-        if any(map(is_number, (cell for other in below for cell in other[first:stop]))):
-            return Across(row, cells, range(first, stop))
+        across = Across(row, cells, dated)
+        if _dates_run_down(across, below, date_format):
+            return None
+        if any(is_number(cell) for other in below for cell in other[dated.start : dated.stop]):
+            return across
     return None
 
 

@@ -1,6 +1,5 @@
 """A table's rows arranged as dates by assets."""
 
-import warnings
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from ..._util.text import listing
 from ..._util.typing import FloatArray, IntArray
-from ...inputs._suspect import SuspectInputWarning
+from ...inputs._suspect import warn_suspect
 from .body import Body, Dates
 from .dates import month_number
 from .fields import DESCRIPTIONS, ENTITIES, IDS, REMARKS, is_field, key, keys, vendors_of
@@ -230,17 +229,15 @@ def arrange(body: Body, values: FloatArray, dates: Dates) -> Arranged:
 
 
 def warn_if_misspelt(frame: pd.DataFrame) -> None:
-    """Warn the caller of a reader about names in a long table that may be one asset's."""
+    """Warn about names in a long table that may be one asset's."""
     spellings = defaultdict(list)
     for name in frame.columns:
         spellings[tidy(str(name)).casefold().rstrip(".")].append(name)
     for names in spellings.values():
         if len(names) > 1 and frame[names].count(axis=1).max() <= 1:
-            warnings.warn(
+            warn_suspect(
                 f"{listing(names)} are read as different assets, but never share a date. If they "
-                "are one, spell its name the same way in every row.",
-                SuspectInputWarning,
-                stacklevel=4,
+                "are one, spell its name the same way in every row."
             )
             return
 

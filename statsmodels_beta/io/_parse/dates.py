@@ -56,7 +56,7 @@ _CLOCK = re.compile(
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|del|of)\b|(?<=\d{4}) ?[r\u0433]\.$")
 # pandas writes a week as its first and last day.
 _WEEK = re.compile(r"^\d{4}-\d\d-\d\d/(?=\d{4}-\d\d-\d\d$)")
-_DECIMAL_MONTH = re.compile(r"(\d{4})([.,])(\d\d?)")
+_DECIMAL_MONTH = re.compile(r"([12])[,. ]?(\d{3})([.,])(\d\d?)")
 _QUARTER = re.compile(r"(\d{4})[-: ]?q([1-4])|q([1-4])[-/ ]?(\d{4})")
 _YEARS = range(1678, 2262)  # What pandas can hold in nanoseconds.
 _DAY_ZERO = dt.datetime(1899, 12, 30)  # Of a spreadsheet's serial dates.
@@ -87,8 +87,8 @@ def _packed(text: str, serial: bool) -> Spelling | None:
         return _from_moment(dt.datetime(1970, 1, 1) + dt.timedelta(seconds=seconds))
     if serial and re.fullmatch(r"(\d\d[,.' ])?\d{3}[,.' ]\d{3}", text):
         digits = re.sub(r"\D", "", text)  # A spreadsheet took the date for a number.
-    if serial and (month := _DECIMAL_MONTH.fullmatch(text)) and int(month[3]):
-        return Spelling("M", int(month[1]), int(month[3]))
+    if serial and (month := _DECIMAL_MONTH.fullmatch(text)) and int(month[4]):
+        return Spelling("M", int(month[1] + month[2]), int(month[4]))
     if serial and re.fullmatch(r"[12],\d{3}", text):
         digits = text.replace(",", "")
     freq = {4: "Y", 6: "M", 8: "D"}.get(len(digits))
@@ -256,7 +256,7 @@ def month_number(cell: str) -> int | None:
 def _decimal_months(cells: Sequence[str], locate: Locate, date_format: str | None) -> Sequence[str]:
     """Spell out dates such as 1990.1, which is October beside 1990.09 and January beside 1990.9."""
     matches = [_DECIMAL_MONTH.fullmatch(tidy(cell)) for cell in cells]
-    parts = [match.groups() for match in matches if match]
+    parts = [(match[1] + match[2], match[3], match[4]) for match in matches if match]
     endings = {ending for *_, ending in parts}
     if len(parts) < len(cells) or "1" not in endings:
         return cells

@@ -18,7 +18,7 @@ from .fields import (
     speaks_of_time,
     vendors_of,
 )
-from .numbers import is_fraction, is_number, whole_number
+from .numbers import CURRENCY, is_fraction, is_number, whole_number
 from .rows import Rows, is_blank, label
 
 #: Each of a header's rows under its number.
@@ -27,10 +27,7 @@ Lines = dict[int, list[str]]
 # How a row that describes the series, and does not name them, begins.
 _ASIDES = keys("""start, end, start date, end date, frequency, currency, curr, unit, units, scale,
     multiplier, source, index level, Währung, Einheit, devise, moneda, 单位""")
-_UNITS = re.compile(
-    r"[(\[]?(?:(?:in )?(?:%|[Pp]er ?cent)|USD|EUR|GB[Pp]|JPY|CHF|CAD|AUD|CNY|HKD|INR|[A-Z]{0,2}\$"
-    r"|[£¥€])[)\]]?"
-)
+_UNITS = re.compile(rf"[(\[]?(?:(?:in )?(?:%|[Pp]er ?cent)|{CURRENCY})[)\]]?")
 # Bloomberg ends the name of every security with its market sector.
 _SECURITY = re.compile(r".+ (Equity|Index|Comdty|Curncy|Govt|Corp|Pfd|Mtge|Muni)", re.I)
 _SUMMARY = re.compile(
@@ -222,18 +219,24 @@ def _check_not_data(rows: Rows, lines: Lines, top: int, time: int) -> None:
             raise unreadable_date(stub, rows.place(row, time + 1))
 
 
+def _has_spare_separator(rows: Rows, top: int, sample: list[list[str]]) -> bool:
+    """Tell whether every row ends in one separator more than the header does."""
+    cells = rows.cells(top)
+    named = max(column for column, cell in enumerate(cells) if cell) + 1
+    if any(any(row[named:]) for row in sample):
+        return False
+    below = np.arange(top + 1, len(rows))
+    full = below[rows.widths[below] == len(cells) + 1]
+    ends = rows.text[rows.starts[full + 1] - 2 - (len(cells) - named)]
+    return bool(np.isin(ends, list(f'{rows.sep} "'.encode())).all())
+
+
 def _lacks_first_name(rows: Rows, top: int, sample: list[list[str]], time: int) -> bool:
     """Tell whether a header is one cell short because R gives the row labels no name."""
     cells = rows.cells(top)
     first = label(cells[0])
-    if not first:
+    if not first or _has_spare_separator(rows, top, sample):
         return False
-    below = np.arange(top + 1, len(rows))
-    full = below[rows.widths[below] == len(cells) + 1]
-    ends_blank = cells[-1] and not any(row[-1] for row in sample if len(row) > 1)
-    last_bytes = rows.text[rows.starts[full + 1] - 2]
-    if ends_blank and np.isin(last_bytes, list(f'{rows.sep} "'.encode())).all():
-        return False  # The extra cell is that after a trailing separator.
     if 0 < time < len(cells) and key(cells[time]) in TIMES:
         return False
     if time > 0:

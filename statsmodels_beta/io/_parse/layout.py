@@ -157,7 +157,9 @@ def _best_filled(table: Table, wanted: list[str], candidates: list[int]) -> list
 def _value_field(table: Table, candidates: list[int], kind: str, *, sole: bool) -> list[int]:
     """Return the columns of the best field for prices or returns, and refuse the other kind."""
     wanted, other = (PRICES, RETURNS) if kind == "prices" else (RETURNS, PRICES)
-    if found := _best_filled(table, [*wanted, *VALUES], candidates):
+    # Beside a quote, "Value" is the value of the shares traded.
+    neutral = [] if _has_bar(table, candidates) else VALUES
+    if found := _best_filled(table, [*wanted, *neutral], candidates):
         return found
     if preferred(table.names, other, candidates):
         advice = (
@@ -218,7 +220,9 @@ def _without_remarks(table: Table, columns: list[int]) -> list[int]:
         return bool(cells) and all(words)
 
     wordy = [i for i in columns if not table.names[i].isupper() and are_words(_filled(table, i, 3))]
-    remarks = set()
+    # A sentence that stands apart from the header, with nothing below it, is a note too.
+    apart = [i for i in columns if " " in table.names[i] and i > 1 and not table.names[i - 1]]
+    remarks = {i for i in apart if i - 1 not in table.date_columns and _is_empty(table, [i])}
     for column, text in table.read(wordy, [], None, ()).labels.items() if wordy else ():
         filled = [code for code, cell in enumerate(text.cells) if not is_missing(cell)]
         # Words that change from row to row may name the assets of a long table.

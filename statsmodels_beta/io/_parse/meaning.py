@@ -1,13 +1,11 @@
 """What a vendor's numbers mean: codes for missing values, percent, and adjustment factors."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from ..._util.typing import BoolArray, FloatArray, IntArray
 from ...inputs._dated import dated
-from ...inputs._suspect import SuspectInputWarning
+from ...inputs._suspect import warn_suspect
 from .body import Body
 from .fields import is_percent_field, key, keys, says_percent, vendors_of
 from .numbers import MISSING_CODES, from_percent, readable_numbers
@@ -28,15 +26,13 @@ def _typical_size(values: FloatArray, dates: pd.Index) -> tuple[float, int, bool
 
 
 def warn_if_percent(returns: pd.DataFrame) -> None:
-    """Warn the caller of `read_returns` about numbers that are too large for decimal returns."""
+    """Warn about numbers that are too large for decimal returns."""
     size, count, plausible = _typical_size(returns.to_numpy(), returns.index)
     if count >= 12 and not plausible:
-        warnings.warn(
+        warn_suspect(
             f"The values are typically {size:.3g} in size, which is too large for decimal returns. "
             "Pass percent=True if they are percent, or percent=False if they are right. If they "
-            "are prices, use smb.read_prices.",
-            SuspectInputWarning,
-            stacklevel=3,
+            "are prices, use smb.read_prices."
         )
 
 

@@ -20,14 +20,14 @@ MISSING = frozenset([*_MARKS, *_WORDS, *map(str.upper, _WORDS), "NaN", "None", "
 #: The codes of the French data library.
 MISSING_CODES = (-99.99, -999.0)
 
-_CURRENCY = (
+CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[¢-¥\u20a0-\u20bf円元원]|USD|EUR|GB[PXp]|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|SGD|INR"
     r"|KRW|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|RUB|kr\.?|zł|Kč|Fr\.|Rs\.?|TL)"
 )
 _DRESSED = re.compile(
-    rf"(?P<a>[-+(]?) ?(?:(?P<turkish>%)|{_CURRENCY} ?)?(?P<b>[-+(]?) ?"
+    rf"(?P<a>[-+(]?) ?(?:(?P<turkish>%)|{CURRENCY} ?)?(?P<b>[-+(]?) ?"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<power>[eE][-+]?\d+)?"
-    rf"(?P<c>[-)]?) ?(?:(?P<percent>%)|{_CURRENCY})?(?P<d>\)?)",
+    rf"(?P<c>[-)]?) ?(?:(?P<percent>%)|{CURRENCY})?(?P<d>\)?)",
     re.ASCII,
 )
 _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}

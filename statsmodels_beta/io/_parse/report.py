@@ -8,7 +8,7 @@ from ..._util.text import date_span, listing
 from .arrange import Arranged
 from .body import Body, Dates
 from .dates import month_number
-from .fields import vendors_of
+from .fields import HIGHS, LOWS, key, vendors_of
 from .source import Source
 
 
@@ -18,7 +18,9 @@ def _one_or_list(names: list[str]) -> str | list[str] | None:
 
 def _file(attrs: dict[str, Any]) -> str:
     facts = [attrs["format"], attrs.get("encoding")]
-    titles = {"member": "member", "sheet": "sheet", "sep": "separator", "decimal": "decimal mark"}
+    titles = {"member": "member", "sheet": "sheet"}
+    if attrs["format"] == "text":
+        titles |= {"sep": "separator", "decimal": "decimal mark"}
     facts += [f"{title} {attrs[name]!r}" for name, title in titles.items() if attrs.get(name)]
     return ", ".join(filter(None, facts))
 
@@ -69,6 +71,7 @@ def decisions(
     used = {*fields, *(names[i] for i in [*table.date_columns, *arranged.entity, *layout.factors])}
     ignored = [name for name in dict.fromkeys(names) if name and name not in used]
     ignored += [f"column {column + 1}" for column in body.notes]
+    present = set() if layout.name == "wide" else set(map(key, names))
     attrs = {
         "sep": table.sep,
         "header": table.heading[0] if table.heading else None,
@@ -80,6 +83,7 @@ def decisions(
         "vendor": " and ".join(vendor.name for vendor in vendors_of(names)) or None,
         "time": _one_or_list([names[i] for i in (table.time, *table.parts.values())]),
         "columns": None if layout.name == "wide" else fields,
+        "bars": bool(present.intersection(HIGHS) and present.intersection(LOWS)),
         "adjusted_by": [names[i] for i in layout.factors],
         "ignored": [*source.found.get("ignored", []), *ignored],
         "skipped_rows": body.skipped_rows,
@@ -88,8 +92,6 @@ def decisions(
     }
     if table.options.kind == "returns":
         attrs["percent"] = why_percent is not None
-    if attrs["format"] != "text":
-        del attrs["sep"]
     if source.turned:
         attrs |= {"layout": "dates across", "time": None}
     elif len(dates.slots) > 1:

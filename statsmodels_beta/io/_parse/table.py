@@ -153,7 +153,9 @@ class Table:
         trailing = (rows.widths[ragged] == width + 1) & (last_bytes == ord(rows.sep))
         for position in (ragged[~trailing] - self.first).tolist():
             cells = rows.cells(self.first + position)
-            short = any(self.names[len(cells) :])
+            # Where assets have their own dates, a row may end with the last history that goes on.
+            dated = self.own_dates.get(len(cells) + 1) == len(cells)
+            short = any(self.names[len(cells) :]) and not dated
             long = any(cells[width:]) and not self._ends_in_a_note(cells)
             if (short or long) and not self.holds_no_data(position):
                 raise rows.wrong_width(self.first + position, self.names)

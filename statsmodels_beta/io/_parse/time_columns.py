@@ -98,7 +98,8 @@ def own_dates(
         """Headers give such a column no name, the asset's name, or one like "ACME Date"."""
         if not names[column] or not "".join(names[column + 1 : column + 2]):
             return True
-        return speaks_of_time(names[column]) and key(names[time]) not in TIMES
+        names_the_asset = key(names[column + 1]) in key(names[column])
+        return speaks_of_time(names[column]) and (names_the_asset or key(names[time]) not in TIMES)
 
     dated = {time, *twin_date_columns(names, time)}
     dated |= {
