@@ -5,7 +5,15 @@ from .base._hypothesis import HypothesisTest
 from .base._results import BetaForecast
 from .diagnostics import SubperiodBetas, path_tests, stability_tests, subperiod_betas
 from .inputs._suspect import SuspectInputWarning
-from .io import align, compound_returns, read_french, read_prices, read_returns, to_returns
+from .io import (
+    align,
+    compound_returns,
+    read_french,
+    read_prices,
+    read_returns,
+    to_excess,
+    to_returns,
+)
 from .models import (
     DCCBeta,
     DiscountedLS,
@@ -83,6 +91,7 @@ __all__ = [
     "sort_portfolios",
     "stability_tests",
     "subperiod_betas",
+    "to_excess",
     "to_returns",
     "unlever",
     "vasicek_betas",

@@ -81,10 +81,13 @@ def could_start_or_end(calendar: Calendar) -> bool:
     return calendar.is_stamped_at_start
 
 
-def best_shift(first: FloatArray, second: FloatArray, rows: IntArray) -> int | None:
+def best_shift(
+    first: FloatArray, second: FloatArray, rows: IntArray, least: float = 2
+) -> int | None:
     """Return which of `rows` - 1, `rows` and `rows` + 1 of `second` moves with `first`.
 
-    The answer is the shift, or None where the returns do not tell.
+    The answer is the shift, or None where the returns do not tell: a correlation must be at
+    `least` so many standard errors.
     """
     mean = pd.DataFrame(first[:, :: max(first.shape[1] // 50, 1)]).rank(pct=True).mean(axis=1)
     others, evidence = pd.DataFrame(second[:, :10]).rank(), {}
@@ -94,7 +97,7 @@ def best_shift(first: FloatArray, second: FloatArray, rows: IntArray) -> int | N
             correlations = shifted.apply(lambda column: column.corr(mean, min_periods=6))
         evidence[shift] = correlations.abs().fillna(0).max() * np.sqrt(np.count_nonzero(rows >= 0))
     runner_up, best = sorted(evidence, key=evidence.__getitem__)[-2:]
-    return best if evidence[best] > max(2, evidence[runner_up] + 0.5) else None
+    return best if evidence[best] > max(least, evidence[runner_up] + 0.5) else None
 
 
 def _exact_rows(own: Calendar, other: Calendar) -> IntArray:

@@ -10,10 +10,11 @@ import pandas as pd
 from .._util.text import listing
 from .._util.typing import BoolArray, Data, FloatArray, IntArray
 from .._util.validation import check_bool
-from ..inputs._calendar import DAILY
+from ..inputs._calendar import DAILY, WEEKLY
 from ..inputs._dated import Dated, dated, require_decimal_returns
 from ..inputs._holidays import LONGEST_CLOSURE
 from ..inputs._match import common_frequency, period_keys
+from ._weeks import check_same_weeks
 
 
 def _labels(inputs: Sequence[Dated], rows: Sequence[IntArray], common: pd.Index) -> pd.Index:
@@ -88,8 +89,14 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
     Raises
     ------
     ValueError
-        If the frequencies differ, if weeks or months end on different days, or if no date is
-        common to all.
+        If the frequencies differ, if weeks or months end on different days, if weekly bars prove
+        to be dated by the start of their week, or if no date is common to all.
+
+    See Also
+    --------
+    to_returns : Returns from prices, at any lower frequency.
+    compound_returns : Returns at a lower frequency.
+    to_excess : Subtract a risk-free rate that has another calendar.
 
     Notes
     -----
@@ -99,6 +106,10 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
     last common one has a row, which is NaN in an input that lacks it, so that time passes in the
     models. Daily data are matched by local date, whatever the time zone.
 
+    A week that is dated on a Sunday, or a vendor's weekly bar dated from Tuesday to Thursday, may
+    start or end on that day. It is taken to end there, with a `SuspectInputWarning` unless the
+    returns confirm it. Weekly returns that move with the neighbouring week get the warning too.
+
     If one market is closed on a Monday, its Tuesday return spans two days, so the other market's
     Monday and Tuesday are compounded. A row that is present but NaN is a gap, not a holiday: it
     stays NaN, and so does a return compounded over it. A common date is dropped where the inputs
@@ -106,6 +117,19 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
     the same date in all, and one that follows more than 14 days without a common date. Compounding
     an excess or long-short return is an approximation, with an error of the order of a product of
     two daily returns.
+
+    Examples
+    --------
+    New York is closed on Monday 15 January, so London's Monday is compounded into its Tuesday:
+
+    >>> import pandas as pd
+    >>> import statsmodels_beta as smb
+    >>> days = pd.to_datetime(["2024-01-12", "2024-01-15", "2024-01-16"])
+    >>> london = pd.Series([0.01, 0.02, 0.03], days)
+    >>> new_york = pd.Series([0.01, 0.04], days[[0, 2]])
+    >>> london, new_york = smb.align(london, new_york)
+    >>> london.round(4).tolist(), london.attrs["align"]["compounded"]
+    ([0.01, 0.0506], ['2024-01-15'])
     """
     compound = check_bool("compound", compound)
     log = check_bool("log", log)
@@ -128,6 +152,9 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
     if freq not in "TD":
         common = pd.period_range(common[0], common[-1])[:: frequency.step].union(common)
     rows = [key.get_indexer(common) for key in keys]  # -1 where an input lacks the period.
+    if frequency is WEEKLY:
+        for item, row in zip(inputs[1:], rows[1:], strict=True):
+            check_same_weeks(inputs[0], rows[0], item, row, levels=not compound)
     compound = compound and freq in "TD"
     keep = _comparable(keys, rows, common) if compound else np.ones(len(common), dtype=bool)
     if not keep.any():

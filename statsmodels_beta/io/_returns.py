@@ -13,6 +13,7 @@ from ..inputs._dated import Dated, dated
 from ..inputs._dates import read_period
 from ..inputs._holidays import LONGEST_CLOSURE
 from ..inputs._wide import LongKeys
+from ._weeks import warn_if_weeks_may_start
 
 _LENGTHS = {"W": 7, "M": 30, "Q": 91, "Y": 365}
 NAMES = {unit: frequency.name for unit, frequency in UNITS.items()}
@@ -133,8 +134,12 @@ def to_returns(
         Return log returns instead of simple ones.
     incomplete : {"drop", "keep"}, default "drop"
         What to do with a last period that the prices do not cover to its end.
-    entity, time, values : label, optional
-        For a long table, its columns of assets, dates and prices, as in `estimate_betas`.
+    entity : label, optional
+        A long table's column of assets.
+    time : label, optional
+        The column of dates.
+    values : label, optional
+        A long table's column of prices, if there is a choice.
 
     Returns
     -------
@@ -142,6 +147,12 @@ def to_returns(
         Decimal returns, each dated by the end of its interval. With a weekly or lower `freq` the
         index is a ``PeriodIndex``. The first date or period has no return and is left out.
         ``attrs["incomplete"]`` names an incomplete last period, whether it was dropped or kept.
+
+    See Also
+    --------
+    read_prices : Prices from a file.
+    compound_returns : The same from returns.
+    to_excess : Subtract a risk-free rate.
 
     Notes
     -----
@@ -161,6 +172,14 @@ def to_returns(
 
     Weekly and slower prices that are dated at the start of their period, as Yahoo's are, are taken
     as its closing prices. A later row in the last period is the latest price of that period.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import statsmodels_beta as smb
+    >>> days = pd.to_datetime(["2024-01-30", "2024-01-31", "2024-02-01"])
+    >>> smb.to_returns(pd.Series([50, 51, 49.98], days)).round(4).tolist()
+    [0.02, -0.02]
     """
     log = check_bool("log", log)
     check_choice("incomplete", incomplete, ("drop", "keep"))
@@ -177,6 +196,7 @@ def to_returns(
                 f"{NAMES[data.freq]}."
             )
         closes, partial = _period_closes(data, code)
+        warn_if_weeks_may_start(data)
     if partial and incomplete == "drop":
         closes = closes.iloc[:-1]
     if len(closes) < 2:
@@ -190,4 +210,6 @@ def to_returns(
     index = closes.index[1:].rename(data.frame.index.name)
     returns = pd.DataFrame(np.log(ratios) if log else ratios - 1, index, closes.columns)
     returns.attrs = {"incomplete": partial}
+    if freq is None and data.attrs.get("bars"):  # The dates are still the vendor's.
+        returns.attrs["bars"] = True
     return data.like_input(returns)
