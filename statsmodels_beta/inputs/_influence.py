@@ -28,6 +28,7 @@ _ABSURD_SHIFT = 20.0
 
 _MOST_TRIALS = 20  # for one asset
 _ASSETS_AT_ONCE = 128
+_MOST_NAMED = 5
 
 #: From returns (dates, columns) to betas and standard errors, each (factors, rows, columns).
 Refit = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
@@ -188,7 +189,7 @@ def suspect_table(
     index, assets = (pd.Index(axis, tupleize_cols=False) for axis in (index, assets))
     labels = {"asset": assets[positions], "date": index[rows]}
     figures = dict(zip(("return", "beta_shift", "se_ratio"), values[:, 2:].T, strict=True))
-    return pd.DataFrame(labels | figures)
+    return pd.DataFrame(labels | figures, copy=False)
 
 
 def _spell(asset: Any, date: Any, value: float, beta_shift: float, se_ratio: float) -> str:
@@ -202,8 +203,12 @@ def suspect_message(table: pd.DataFrame) -> str | None:
     """Name the strongest returns of a `suspect_table`, for a warning or a summary."""
     if table.empty:
         return None
-    strongest = table.drop_duplicates("asset") if table["asset"].nunique() >= 5 else table
-    named = "; ".join(_spell(*row) for row in strongest.head(5).itertuples(index=False))
+    rows = table.to_numpy(dtype=object).tolist()
+    strongest: dict[Any, list[Any]] = {}
+    for row in rows:
+        strongest.setdefault(row[0], row)
+    shown = list(strongest.values()) if len(strongest) >= _MOST_NAMED else rows
+    named = "; ".join(_spell(*row) for row in shown[:_MOST_NAMED])
     if len(table) == 1:
         opening = f"One return alone drives an estimate: {named}. See suspect_returns."
     else:

@@ -9,6 +9,8 @@ from ._algebra import FloatArray
 from ._compile import inlined
 from ._lanes import WIDTH, Lanes, filled, load, prefetch, store, transposed
 
+_AHEAD = 4 * WIDTH  # Memory is asked for so many rows before they are needed.
+
 
 class Returns(NamedTuple):
     """Returns in any layout as one row of memory, so that all need the same compiled code."""
@@ -60,6 +62,7 @@ def gather(y: Returns, start: int, count: int, group: FloatArray) -> None:
         done = dates
         for t in range(dates):
             store(group, t, 0, load(y.line, 0, origin + t * y.row_step))
+            prefetch(y.line, 0, origin + (t + _AHEAD) * y.row_step + WIDTH - 1)
     for t in range(done, dates):
         store(group, t, 0, filled(np.nan))
         for n in range(count):
@@ -75,15 +78,8 @@ def scatter(
         square = _turned(tiles, tile, 0, WIDTH)
         for n in range(WIDTH):
             store(path, start + n, first, square[n])
-            prefetch(path, start + WIDTH + n, first)
+            prefetch(path, start + n, first + _AHEAD)
         return
     for n in range(count):
         for j in range(held):
             path[start + n, first + j] = tiles[tile, j * WIDTH + n]
-
-
-@inlined
-def prefetch_next(y: Returns, start: int, t: int) -> None:
-    """Called for each date, bring the group after the one at `start` into the cache."""
-    lane = t % WIDTH if y.row_step == 1 else WIDTH - 1
-    prefetch(y.line, 0, (start + WIDTH + lane) * y.asset_step + t * y.row_step)

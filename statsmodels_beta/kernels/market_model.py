@@ -16,7 +16,7 @@ import numpy as np
 from .._util.typing import BoolArray
 from ._algebra import EXACT_FIT, SINGULAR, FloatArray, IntArray, aligned_zeros
 from ._compile import inlined, lean_kernel
-from ._groups import Returns, gather, prefetch_next, scatter
+from ._groups import Returns, gather, scatter
 from ._lanes import WIDTH, Lanes, filled, load, sqrt, store, where
 
 #: The paths that the kernel can write. Only ``nobs`` has values where there is no beta.
@@ -267,7 +267,6 @@ def _one_group(job: _Job, start: int, entry: Lanes, shared: bool, record: bool) 
     fading = not shared and len(rules.decay) > 0
     head, split, out, nobs, pending = _no_rows(), 0, 0, filled(0), filled(1)
     for t in range(len(group)):
-        prefetch_next(y, start, t)
         if starts[t] > split:
             head, tail, split = _no_rows(), _no_rows(), t
             for j in range(1, t - starts[t] + 1):

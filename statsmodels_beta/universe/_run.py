@@ -93,6 +93,13 @@ def _run_by_benchmark(
     return _Outcome(method, whole, suspects, fields, [note])
 
 
+def _status(reasons: dict[int, str], assets: pd.Index) -> pd.Series:
+    """Return each asset's status. pandas repeats a string far faster than it converts a list."""
+    codes = np.zeros(len(assets), dtype=np.int64)
+    codes[list(reasons)] = np.arange(1, len(reasons) + 1)
+    return pd.Series([OK, *reasons.values()], name="status").take(codes).set_axis(assets)
+
+
 def _labelled(panel: ReturnPanel, outcome: _Outcome) -> UniverseResults:
     method, estimates, assets = outcome.method, outcome.estimates, panel.assets
     task, dates = method.task, method.task.dates
@@ -102,8 +109,6 @@ def _labelled(panel: ReturnPanel, outcome: _Outcome) -> UniverseResults:
             return pd.DataFrame(path, dates, assets, copy=False)
         return {factor: frames(table) for factor, table in zip(task.factors, path, strict=True)}
 
-    status = np.full(len(assets), OK, dtype=object)
-    status[list(estimates.reasons)] = list(estimates.reasons.values())
     notes = [*short_window_notes(method), *method.notes(), *outcome.notes, *panel.calendar.notes()]
     if method.intervals is not None:
         notes.append(method.intervals.note())
@@ -112,7 +117,7 @@ def _labelled(panel: ReturnPanel, outcome: _Outcome) -> UniverseResults:
     return UniverseResults(
         method=task.name,
         params=pd.DataFrame(estimates.params, assets, method.columns),
-        status=pd.Series(status, assets, name="status"),
+        status=_status(estimates.reasons, assets),
         nobs=pd.Series(estimates.nobs, assets, name="nobs"),
         horizon=task.horizon or None,
         suspect_returns=suspect_table(outcome.suspects, panel.index, assets),

@@ -1,5 +1,10 @@
-"""Betas of a whole market against polars and against loops over statsmodels, and their growth."""
+"""Betas of a whole market against numbagg, polars and loops over statsmodels, and their growth."""
 
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numbagg
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -12,9 +17,10 @@ import statsmodels_beta as smb
 
 from ..universe.markets import simulate
 from .bench_models import plain_kalman
-from .harness import Figure, peak_bytes, seconds, speedup
+from .harness import Figure, peak_bytes, seconds, seconds_in_turn, speedup
 
 SAMPLE = 10  # The loops run over so many assets, and their time is scaled to all.
+BROAD = Path(__file__).resolve().parents[3] / "shared/data/stocks/us_broad_2005_2017.csv.gz"
 
 
 def wls_entropic(y, x):
@@ -49,6 +55,35 @@ def looped(fit, returns, market):
         return np.array([fit(y, x) for y in columns])
 
     return loop(), seconds(loop, 2, warm=False) * returns.shape[1] / SAMPLE
+
+
+def against_numbagg(name, returns, market, targets, repeat):
+    """The peer gets bare arrays in the order that suits it, and gives the betas alone."""
+    y, x = np.ascontiguousarray(returns.to_numpy().T), market.to_numpy()
+
+    def peer():
+        return numbagg.move_cov(y, x, window=60) / numbagg.move_var(x, window=60)
+
+    with_se = partial(smb.estimate_betas, returns, market, window=60)
+    alone, theirs = partial(with_se, outputs=["betas"]), peer().T
+    ours = alone().betas["market"].to_numpy()
+    # The peer needs a window without gaps, and we need one since the listing.
+    both = ~np.isnan(ours + theirs)
+    assert both.sum() > 0.95 * (~np.isnan(theirs)).sum()
+    assert_allclose(ours[both], theirs[both], atol=1e-6)
+    calls = [peer, with_se, alone, lambda: (y.copy(), y.copy()), y.copy]
+    peers, *times = seconds_in_turn(calls, repeat)
+    cases = ("with standard errors", "betas alone"), times[:2], times[2:], targets
+    for what, time, copy, target in zip(*cases, strict=True):
+        yield speedup(f"Rolling, {name}, {what}, against numbagg", time, peers, target)
+        yield speedup(f"Rolling, {name}, {what}, against a copy of the output", time, copy, 0)
+
+
+def broad_panel():
+    if BROAD.exists():
+        table = smb.read_returns(BROAD)
+        returns, market = table.drop(columns="market"), table["market"]
+        yield from against_numbagg("3,200 x 3,628 with gaps", returns, market, (0, 0), 5)
 
 
 def rolling(returns, market):
@@ -106,17 +141,17 @@ def growth():
     values += market.to_numpy()[:, None]
     returns = pd.DataFrame(values, market.index, copy=False)
 
-    def call(rows=6000, assets=10_000, at=None):
+    def call(rows=6000, assets=10_000, **options):
         part = returns.iloc[:rows, :assets]
-        return lambda: smb.estimate_betas(part, market.iloc[:rows], window=252, at=at)
+        return lambda: smb.estimate_betas(part, market.iloc[:rows], window=252, **options)
 
-    name, whole = "Rolling, 6,000 x 10,000", seconds(call(), 2)
-    for what, small in (("dates", call(rows=1500)), ("assets", call(assets=2500))):
-        ratio, detail = whole / seconds(small, 3), f"{whole:.2f} s"
-        yield Figure(f"{name}: time over a quarter of the {what}", ratio, 6, detail, at_most=True)
-    for what, at, output in (("", None, 2), (" at month ends", "month-end", 2 / 21)):
-        ratio = (1 + peak_bytes(call(at=at)) / values.nbytes) / (1 + output)
-        yield Figure(f"{name}{what}: memory over input + output", ratio, 2, at_most=True)
+    name, whole = "Rolling, 6,000 x 10,000, all outputs", seconds(call(outputs="all"), 2)
+    for what, tenth in (("dates", {"rows": 600}), ("assets", {"assets": 1000})):
+        ratio, detail = whole / seconds(call(outputs="all", **tenth), 3), f"{whole:.2f} s"
+        yield Figure(f"{name}: time over a tenth of the {what}", ratio, 15, detail, at_most=True)
+    for what, at, output in (("", None, 7), (" at month ends", "month-end", 7 / 21)):
+        ratio = (1 + peak_bytes(call(outputs="all", at=at)) / values.nbytes) / (1 + output)
+        yield Figure(f"{name}{what}: memory over input + output", ratio, 1.3, at_most=True)
     extra = peak_bytes(lambda: smb.forecast_betas(returns, market))
     ratio = (1 + extra / values.nbytes) / 3
     yield Figure("Combined, 6,000 x 10,000: memory over input + output", ratio, 2, at_most=True)
@@ -124,6 +159,9 @@ def growth():
 
 def run():
     returns, market, _ = simulate(600, 5000, "M", listings=False)
-    yield from rolling(returns, market)
-    yield from fitted(returns, market)
-    yield from growth()
+    with warnings.catch_warnings(action="ignore", category=smb.SuspectInputWarning):
+        yield from against_numbagg("600 x 5,000", returns, market, (1, 1.5), 25)
+        yield from broad_panel()
+        yield from rolling(returns, market)
+        yield from fitted(returns, market)
+        yield from growth()

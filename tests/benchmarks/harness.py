@@ -37,6 +37,14 @@ def seconds(call, repeat=5, warm=True):
     return min(times)
 
 
+def seconds_in_turn(calls, repeat=15):
+    """Return each call's shortest wall time. They take turns, so a slow spell hits all alike."""
+    for call in calls:
+        call()
+    rounds = [[seconds(call, 1, warm=False) for call in calls] for _ in range(repeat)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def peak_bytes(call):
     """Return the most memory that Python and numpy held during a call, beyond what they had."""
     tracemalloc.start()

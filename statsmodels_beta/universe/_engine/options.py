@@ -2,17 +2,19 @@
 
 import inspect
 from collections.abc import Mapping
+from functools import cache
 from numbers import Real
 from typing import Any
 
 from ..._util.validation import check_keys, check_names
+from ...inputs._calendar import DAILY, INTRADAY
 from .method import DEFAULT_OUTPUTS, OUTPUTS, Method, Task
 
 # What None means where the reader needs to know. Other options are left out if they are None.
 _NONE_MEANS = {"window": "all rows so far", "threshold": "the market's mean in the window"}
-_SHORT_OF_A_YEAR = 1 / 3
 
 
+@cache
 def _defaults(kind: type[Method]) -> dict[str, Any]:
     _, *arguments = inspect.signature(kind).parameters.values()
     return {argument.name: argument.default for argument in arguments}
@@ -102,7 +104,7 @@ def short_window_notes(method: Method) -> list[str]:
     calendar, window = method.task.calendar, _defaults(type(method)).get("window")
     if "window" in method.given or not isinstance(window, int):
         return []
-    if window > _SHORT_OF_A_YEAR * (calendar.rows_per_year or 0):
+    if calendar.frequency not in (DAILY, INTRADAY):
         return []
     return [
         f"The default window suits monthly data. Here it is only {calendar.in_words(window)}, "

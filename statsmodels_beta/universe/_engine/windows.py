@@ -12,7 +12,7 @@ from .parallel import Runner
 from .paths import PathMethod, normal_llf
 
 # Enough to hide the cost of a call, and few enough for the threads to end together.
-_BLOCK_CELLS = 400_000
+_BLOCK_CELLS = 800_000
 
 
 class WindowMethod(PathMethod):
