@@ -29,9 +29,8 @@ def plot_n_latent(
         panel.errorbar(premia.index, premia[name], margins[name], fmt="o-", ms=4, label=label)
         panel.axvline(chosen, color="C1", linestyle="--", label="This fit", zorder=1)
         panel.axhline(0, color="0.4", linewidth=0.6)
-        panel.set_ylabel(literal(name))
+        panel.set_ylabel(literal(f"Premium of {name}"))
         panel.locator_params(axis="x", integer=True)
-    axes[0].set_title("Risk premium per period", loc="left")
     axes[0].legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
     axes[-1].set_xlabel("Number of latent factors")
     return figure

@@ -1,4 +1,4 @@
-"""Coverage and size of the tools beside a two-pass fit, of `compare_models` and of `ThreePass`.
+"""Coverage and size of the tools beside a two-pass fit, `compare_models` and `ThreePass`.
 
 Run ``python -m tests.studies.pricing_tools [draws]``. It prints the manual's tables.
 
@@ -19,7 +19,7 @@ from statsmodels_beta.pricing._hac import long_run_cov
 from statsmodels_beta.pricing._model_comparison._rsquared import CrossSection, RsquaredCriterion
 from statsmodels_beta.pricing._model_comparison._sharpe import SharpeCriterion
 
-from .two_pass_coverage import autoregression
+from .two_pass_coverage import Portfolios, autoregression
 
 _NO_CHARACTERISTICS = pd.DataFrame(index=range(18))
 VALUE, MOMENTUM, ALL = [0, 1, 2], [0, 1, 3], [0, 1, 2, 3]
@@ -182,6 +182,14 @@ def three_pass_draw(rng, rho=0.0):
     return found
 
 
+def rolling_draw(economy, rng):
+    """Betas from five years, updated yearly, on a traded, a long-short and a general factor."""
+    lower, upper = economy.draw(rng)[0].fit_rolling(60, 12).conf_int().T
+    covered = (lower <= economy.target("ols")) & (economy.target("ols") <= upper)
+    names = ["zero-beta rate", "traded", "long-short", "general", "characteristic"]
+    return {f"fit_rolling, {name}: covers": hit for name, hit in zip(names, covered, strict=True)}
+
+
 def rates(draw, draws, seed=0):
     """Return the percentage of draws in which each event happens."""
     rng = np.random.default_rng(seed)
@@ -200,6 +208,8 @@ def main(draws=600):
     _show([rates(partial(one_draw, sampler), draws) for sampler in samplers])
     print("\nevent, normal, AR(1) with lags")
     _show([rates(partial(three_pass_draw, rho=rho), draws) for rho in (0.0, 0.2)])
+    print("\nevent, normal")
+    _show([rates(partial(rolling_draw, Portfolios(c=0.2, mixed=True)), draws)])
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from ._rsquared import CrossSection, RsquaredCriterion
 from ._sharpe import SharpeCriterion
 
 _CRITERIA = ("rsquared", "sharpe")
+_CROWDED = 0.25  # The ratio of assets to periods that earns a note.
 
 
 class _Factors(NamedTuple):
@@ -222,6 +223,8 @@ def compare_models(
         }
         left.append(("Weighting", section.weighting.upper()))
         right.append(("No. Assets", len(section.assets)))
+        if len(section.assets) > _CROWDED * len(factors.dates):
+            notes.append("The R2 tests need many more periods than assets, so they are rough here.")
         restricted = any(model.traded or model.long_short for model in two_pass.values())
         if restricted or any(getattr(fit, "estimator", None) != "two-pass" for fit in fits):
             notes.append(

@@ -32,6 +32,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+#: The specification test's time is quadratic in the assets, so the summary skips it beyond this.
+_MOST_TESTED = 500
+
 
 class CrossSectionResults(PriceResults):
     """Prices of risk from a cross-section in which each asset has one set of betas."""
@@ -123,7 +126,7 @@ class TwoPassResults(CrossSectionResults):
     (0.42, 0.11)
     """
 
-    _kept_without_data = ("_rank", "_spec", "_intercepts", "objective", "rsquared_se")
+    _kept_without_data = ("_rank", "_spec", "_intercepts", "_llf", "objective", "rsquared_se")
 
     def __init__(
         self, model: Any, inference: Inference, cov_type: str, cov_kwds: dict[str, Any]
@@ -203,11 +206,17 @@ class TwoPassResults(CrossSectionResults):
     @property
     def llf(self) -> float:
         """The normal log-likelihood of the returns given the factors, for the MLE of Theorem 3."""
-        if (self.estimator, self.weighting) != ("mle", "gls"):
+        if self._llf is None:
             raise UnavailableAttributeError(
                 "TwoPassResults.llf is not available: only the fit with estimator='mle' and "
                 "weighting='gls' maximises a likelihood. To test the model, use spec_test()."
             )
+        return self._llf
+
+    @cached_property
+    def _llf(self) -> float | None:
+        if (self.estimator, self.weighting) != ("mle", "gls") or self.model.endog is None:
+            return None
         second = self._second_pass()
         shrink = second.first.df / self.nobs  # From the unbiased covariance to the likelihood's.
         log_det = second.weights.log_det + self.n_assets * np.log(shrink)
@@ -273,7 +282,7 @@ class TwoPassResults(CrossSectionResults):
     @cached_property
     def _spec(self) -> dict[str, Any]:
         """The default specification test for the summary; empty where there is none."""
-        if self.model.endog is None:
+        if self.model.endog is None or self.n_assets > _MOST_TESTED:
             return {}
         try:
             return asdict(self.spec_test())

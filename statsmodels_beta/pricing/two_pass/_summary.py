@@ -94,6 +94,11 @@ def _test_notes(results: Any) -> Iterator[str]:
                 f"{note}. The model is rejected at 5%, and these standard errors assume that it "
                 "holds. Compare cov_type='misspecification-robust'."
             )
+    else:
+        yield (
+            "Whether the model holds is not tested here. spec_test() does that, given more periods "
+            "than assets and no asset that the others and the factors span."
+        )
     if results._rank:
         yield (
             "Prob (rank test) is for the null that the prices are not identified, so a small "
