@@ -15,7 +15,7 @@ STD_PER_MEAN_ABS = np.sqrt(np.pi / 2)
 
 # A residual counts towards its own scale up to the larger of these multiples of the factors'
 # volatility and of that scale so far. Otherwise one bad tick would turn off the clipping.
-_CAP_IN_FACTOR_STD = 20.0
+_CAP_IN_FACTOR_STD = 10.0
 _CAP_IN_RESID_STD = 5.0
 
 

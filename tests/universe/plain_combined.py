@@ -24,7 +24,7 @@ def clip(y, x, squares, long_run, half):
         moments = weighted @ x[past] + np.diag(squares[t]) / volatility[t]
         fitted[t] = x[t] @ np.linalg.solve(moments, weighted @ (fitted + tight)[past])
         usual = np.sqrt(np.pi / 2) * mean(sizes[:t], half[252]) if len(past) else 0
-        sizes[t] = min(abs(y[t] - fitted[t]), max(20 * long_run[t], 5 * usual))
+        sizes[t] = min(abs(y[t] - fitted[t]), max(10 * long_run[t], 5 * usual))
         std = np.sqrt(np.pi / 2) * mean(sizes[: t + 1], half[63])
         tight[t], loose[t] = (np.clip(y[t] - fitted[t], -c * std, c * std) for c in (2, 4))
     return fitted, tight, loose
@@ -85,7 +85,7 @@ def plain_forecast(y, x, year, horizon):
     shrinkage = np.clip(shrinkage + c.shrinkage_by_horizon * np.log(horizon / year), 0, 1)
     on_mean = free * (1 - (1 - shrinkage) / (1 + se**2))
     own *= 1 - on_mean
-    common = c.common_slowest * slowest.mean(axis=0) + c.common_fastest * fastest.mean(axis=0)
+    common = c.common * (slowest + fastest).mean(axis=0)
     adjustment = (
         common * (count - 1) / (count + 2)
         + c.to_one * usual * credence * (1 - center)

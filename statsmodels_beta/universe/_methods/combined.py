@@ -37,20 +37,20 @@ _WILD_BETA = 4.0  # A larger beta soon stops counting towards the cross-section.
 
 
 class Constants(NamedTuple):
-    """The fitted constants of `combine`. tests/studies/forecast_accuracy.py fits them."""
+    """The fitted constants. tests/studies/forecast_accuracy.py fits them."""
 
     slowest: float = 0.3
-    fast: float = 0.46
-    shrinkage: float = 0.19
-    shrinkage_by_noise: float = 0.18
-    shrinkage_by_horizon: float = 0.07
-    shrinkage_by_turmoil: float = -0.23
-    common_slowest: float = 0.4
-    common_fastest: float = 0.38
+    fast: float = 0.5
+    shrinkage: float = 0.2
+    shrinkage_by_noise: float = 0.2
+    shrinkage_by_horizon: float = 0.1
+    shrinkage_by_turmoil: float = -0.25
+    common: float = 0.4
     to_one: float = 0.35
-    volatility: float = 0.06
-    volatility_change: float = 0.94
-    zero_share: float = -1.0
+    volatility: float = 0.07
+    volatility_change: float = 1.0
+    # Half of the fitted value: where prices move in coarse steps, zeros do not mean stale prices.
+    zero_share: float = -0.4
 
 
 class Signals(NamedTuple):
@@ -75,7 +75,8 @@ class CrossSection(NamedTuple):
 
     `count` includes the imagined assets. `to_one` is the way from the mean market beta to 1, as far
     as that is credible. `turmoil` is the log of the factors' recent over their long-run
-    volatility. The last five are means of `Signals`.
+    volatility. `common` is how far the assets' slowest and fastest betas together lie above their
+    slow ones. The last three are means of `Signals`.
     """
 
     count: FloatArray
@@ -83,8 +84,7 @@ class CrossSection(NamedTuple):
     spread: FloatArray
     to_one: FloatArray
     turmoil: FloatArray
-    slowest: FloatArray
-    fastest: FloatArray
+    common: FloatArray
     volatility: FloatArray
     volatility_change: FloatArray
     zero_share: FloatArray
@@ -100,8 +100,7 @@ def _sums(signals: Signals) -> FloatArray:
         beta,
         beta**2,
         np.minimum(signals.se, _USELESS_SE) ** 2,
-        signals.slowest,
-        signals.fastest,
+        signals.slowest + signals.fastest,
         signals.volatility,
         signals.volatility_change,
         signals.zero_share,
@@ -112,7 +111,7 @@ def _sums(signals: Signals) -> FloatArray:
 def _cross_section(sums: FloatArray, turmoil: FloatArray) -> CrossSection:
     """Step 3: describe the assets that are listed at each date, from their `_sums`."""
     count = sums[0, ..., None]
-    average, square, noise, slowest, fastest, *others = sums[1:, ..., None] / count
+    average, square, noise, common, *others = sums[1:, ..., None] / count
     # The usual beta is 1 on the market, which is the factor with the highest mean beta, and 0 on
     # the others. It counts for less the more the assets contradict it, so bonds are left alone.
     is_market = average == average.max(axis=0)
@@ -129,8 +128,7 @@ def _cross_section(sums: FloatArray, turmoil: FloatArray) -> CrossSection:
         spread,
         np.where(is_market, credence * (1 - mean), 0),
         turmoil[:, None],
-        shared * slowest,
-        shared * fastest,
+        shared * common,
         *others,
     )
 
@@ -165,8 +163,7 @@ def combine(own: Signals, market: CrossSection, weights: FloatArray, c: Constant
     volatility = np.clip(own.volatility - market.volatility, -1.5, 1.5)
     change = np.clip(own.volatility_change - market.volatility_change, -1, 1)
     adjustment = (
-        c.common_slowest * market.slowest
-        + c.common_fastest * market.fastest
+        c.common * market.common
         + c.to_one * market.to_one
         + c.volatility * market.mean * volatility
         + c.volatility_change * market.spread * own_part * change
