@@ -16,7 +16,11 @@ except ImportError:  # statsmodels 0.14, where patsy is the only engine
 
     FormulaManager = None
 
+#: From pandas 3, a shallow copy of a frame is not changed by what the user does to the original.
+COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
 __all__ = [
+    "COPY_ON_WRITE",
     "cache_readonly",
     "cache_writable",
     "evaluate_formula",

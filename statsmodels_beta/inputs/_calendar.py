@@ -277,8 +277,13 @@ class Calendar:
             return None
         steps = np.diff(periods)
         holes = np.flatnonzero(steps > (LONGEST_CLOSURE if frequency is DAILY else frequency.step))
+        if len(holes) and frequency is not DAILY:
+            # Every fifth trading day drifts through the week, and so passes over some.
+            holes = holes[np.diff(self.days)[holes] > 1.6 * 365 / frequency.per_year]
         if not len(holes) or (steps % frequency.step).any() or (steps == 0).any():
             return None
+        if frequency is MONTHLY and len(self) >= 8 and self.stamps.month.max() <= 4:
+            return None  # These are quarters, numbered from 200701 to 200704.
         if self._opening.frequency is not frequency:  # Slow rows before fast ones have no holes.
             return None
         if frequency is DAILY:
@@ -305,8 +310,10 @@ class Calendar:
     def filled(self) -> Self:
         """Return the calendar with a row for every absent period, so that time passes there."""
         absent = self._absent()
-        if absent is None:
-            return self
+        return self if absent is None else self.with_rows(absent)
+
+    def with_rows(self, absent: pd.Index) -> Self:
+        """Return the calendar with rows inserted at the dates `absent`."""
         dates = self.dates.append(absent)
         order = dates.argsort()
         given = np.r_[self.is_given, np.zeros(len(absent), dtype=bool)][order]

@@ -13,6 +13,12 @@ from .._util.typing import BoolArray, Data, FloatArray
 from ._calendar import Calendar
 from ._dates import as_dates
 
+_DATE_NAMES = [
+    spelling
+    for name in ("date", "month", "period", "yyyymm", "caldt")
+    for spelling in (name, name.title(), name.upper())
+]
+
 
 def _polars_column(column: Any) -> pd.Series:
     series = pd.Series(column.to_numpy(), name=column.name)
@@ -61,9 +67,11 @@ def are_names(data: Data) -> bool:
 def date_columns(frame: pd.DataFrame) -> list[Any]:
     """Return the columns whose first entries are dates, or text that looks like dates."""
     dtypes, found = frame.dtypes, []
-    if all(dtype.kind in "fb" for dtype in set(dtypes.to_numpy())):
+    # Floats such as 200704.0 count only under a name that says so.
+    named = frame.columns.to_flat_index().isin(_DATE_NAMES)
+    if all(dtype.kind in "fb" for dtype in set(dtypes.to_numpy())) and not named.any():
         return []
-    for position in np.flatnonzero([dtype.kind not in "fbc" for dtype in dtypes]):
+    for position in np.flatnonzero(named | [dtype.kind not in "fbc" for dtype in dtypes]):
         try:
             if as_dates(pd.Index(frame.iloc[:99, position].dropna().tolist())) is None:
                 continue

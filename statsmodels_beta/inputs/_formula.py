@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.data import PandasData
 
-from .._util.compat import evaluate_formula, evaluate_spec
+from .._util.compat import COPY_ON_WRITE, evaluate_formula, evaluate_spec
 from .._util.text import listing
 from .._util.typing import Data
 from ._calendar import Calendar
-from ._convert import Table, date_columns, is_labelled, read_table, to_pandas
+from ._convert import Table, complete_rows, date_columns, is_labelled, read_table, to_pandas
 from ._dates import as_dates, day_and_month_readings
 from ._match import matching_rows
 from ._suspect import warn_suspect
@@ -58,7 +58,7 @@ def _is_reordered(frame: pd.DataFrame) -> bool:
     """Tell whether `dated_frame` would change the order of the rows."""
     try:
         calendar = Calendar.of(frame.index)
-        dates = (_column_calendar(frame) if calendar.dates is None else calendar).dates
+        dates = (column_calendar(frame) if calendar.dates is None else calendar).dates
     except ValueError:  # A long table, whose rows stay as they are
         return False
     return dates is not None and not dates.is_monotonic_increasing
@@ -102,7 +102,7 @@ def formula_frame(data: Data, subset: Any = None) -> pd.DataFrame:
     return frame if subset is None else frame.loc[_positional(subset)]
 
 
-def _column_calendar(frame: pd.DataFrame) -> Calendar:
+def column_calendar(frame: pd.DataFrame) -> Calendar:
     """Return the calendar that a column of dates gives to a frame whose index has none."""
     readings: dict[Any, list[Any]] = {}
     for name in date_columns(frame):
@@ -140,7 +140,7 @@ def dated_frame(data: Data, subset: Any = None, formula: Any = "") -> tuple[pd.D
     frame = formula_frame(data, subset)
     calendar = Calendar.of(frame.index, "data")
     if calendar.dates is None and not isinstance(frame.index, pd.MultiIndex):
-        calendar = _column_calendar(frame)
+        calendar = column_calendar(frame)
     if (order := calendar.order("data")) is not None:
         frame, calendar = frame.iloc[order], calendar[order]
     if calendar.dates is not None and not (is_labelled(data) or calendar.is_labelled_by_date):
@@ -228,7 +228,7 @@ def _is_plain(formula: str, data: pd.DataFrame) -> bool:
 
 def _plain_matrices(data: pd.DataFrame, sides: Sequence[pd.Index]) -> list[pd.DataFrame]:
     """Copy out the named columns, in a tenth of the time that an engine takes on a long table."""
-    gaps = data.isna().to_numpy().any(axis=1)
+    gaps = np.flatnonzero(~complete_rows(*(column.to_numpy() for _, column in data.items())))
     matrices = []
     for names in sides:
         values = np.empty((len(names), len(data)))
@@ -252,7 +252,8 @@ class Formula:
             raise ValueError(f"formula must have two sides, as in 'ret ~ mkt', not {text!r}.")
         _check_minus_signs(text, {*data.columns, *namespace})
         self.text = text
-        self.data = data.loc[:, [_mentions(text, column) for column in data.columns]].copy()
+        mentioned = data.loc[:, [_mentions(text, column) for column in data.columns]]
+        self.data = mentioned.copy(deep=not COPY_ON_WRITE)
         if not self.data.columns.is_unique:
             twice = self.data.columns[self.data.columns.duplicated()].unique()
             raise ValueError(f"data has several columns named {listing(twice)}. Rename them.")

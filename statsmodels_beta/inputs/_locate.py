@@ -41,7 +41,10 @@ def intervals(calendar: Calendar) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     """
     frequency, stamps, tick = calendar.frequency, calendar.stamps, pd.Timedelta(microseconds=1)
     if calendar.has_periods:
-        return calendar.dates.start_time, calendar.dates.end_time
+        starts, ends = calendar.dates.start_time, calendar.dates.end_time
+        if frequency and frequency.unit in "MQY":  # Such as quarters labelled 200703 and 200706
+            starts = (ends.to_period("M") + 1 - 12 // frequency.per_year).start_time
+        return starts, ends
     if frequency is INTRADAY:
         return stamps, stamps
     days = stamps.normalize()
@@ -130,14 +133,14 @@ def window_starts(
     of whole calendar months.
     """
     stamps = calendar.stamps
+    if calendar.frequency not in (INTRADAY, None):
+        stamps = stamps.normalize()
     before = stamps - span
     if isinstance(span, pd.Timedelta):
         starts = stamps.searchsorted(before, side="right")
         return starts, starts - 1
     whole = np.zeros(len(stamps), dtype=bool)
     whole[period_ends(calendar, "M")] = True
-    if calendar.frequency is not INTRADAY:
-        stamps, before = stamps.normalize(), before.normalize()
     month_ends = (before.normalize() + pd.offsets.MonthEnd(0)) + (_DAY - pd.Timedelta(seconds=1))
     before = before.as_unit("us").where(~whole, month_ends.as_unit("us"))
     starts = stamps.as_unit("us").searchsorted(before, side="right")

@@ -10,6 +10,7 @@ from .._util.text import date_span, listing
 from .._util.typing import BoolArray, Data, FloatArray, IntArray
 from ._calendar import DAILY, INTRADAY, WEEKLY, Calendar, Frequency
 from ._convert import Table, as_frame, is_labelled, read_table, to_pandas
+from ._suspect import warn_suspect
 
 
 def common_frequency(calendars: Mapping[str, Calendar]) -> Frequency | None:
@@ -122,8 +123,7 @@ def matching_rows(lead: str, own: Table, name: str, other: Table) -> IntArray:
     rows = _exact_rows(own.calendar, other.calendar)
     if own.calendar.dates is None or other.calendar.dates is None:
         return rows
-    faster = other.calendar.frequency in (INTRADAY, DAILY) and np.diff(rows).min(initial=99) > 3
-    if (rows >= 0).all() and not faster:
+    if (rows >= 0).all():
         return rows
     frequency = common_frequency(calendars)
     own_keys, keys = period_keys(calendars, frequency)
@@ -190,6 +190,8 @@ def by_date(inputs: Mapping[str, Data], prefixes: Sequence[str], time: Any = Non
             rows = found if sorting is None else sorting[found]
             # Beside inputs whose rows are in different orders, an array's order would be a guess.
             same_order = np.array_equal(rows, np.arange(len(labels)) if order is None else order)
+            if not in_step and own.calendar.dates is not None and other.calendar.dates is not None:
+                common_frequency({lead: own.calendar, name: other.calendar})
             if not in_step or (len(labelled) < len(tables) and not same_order):
                 raise _mismatch(lead, own.calendar.labels, name, other.calendar.labels, found)
         if name != lead:
@@ -197,6 +199,21 @@ def by_date(inputs: Mapping[str, Data], prefixes: Sequence[str], time: Any = Non
             tables[name] = table._replace(values=values, calendar=own.calendar)
     tables[lead] = own
     return list(tables.values())
+
+
+def _check_not_faster(own: Calendar, name: str, other: Calendar) -> None:
+    """Catch returns of a day or a month that stand in for those of a month or a quarter."""
+    slow, fast = own.frequency, other.frequency
+    if slow is None or fast is None or fast.days >= slow.days:
+        return
+    if fast.unit in "TD" and slow.unit in "MQY":
+        common_frequency({"each estimate": own, name: other})
+    # The estimates may be for chosen periods, such as Januaries or Mondays, so this is no error.
+    warn_suspect(
+        f"The frequencies differ: the estimates look {slow.name}, but {name} is {fast.name}, and "
+        f"only its {fast.noun}s with their dates are used. If the estimates span whole "
+        f"{slow.noun}s, use smb.compound_returns on {name}."
+    )
 
 
 def on_periods(data: Data, name: str, results: pd.DataFrame, used: BoolArray) -> pd.DataFrame:
@@ -210,6 +227,7 @@ def on_periods(data: Data, name: str, results: pd.DataFrame, used: BoolArray) ->
             raise ValueError(f"{name} must have one row per period, but repeats some.")
         own = Table(results.to_numpy(), Calendar.of(periods), results.columns).take(used)
         rows = matching_rows("the estimates", own, name, table)
+        _check_not_faster(own.calendar, name, table.calendar)
     elif len(table.values) == len(periods):
         rows = np.flatnonzero(used)
     else:

@@ -1,6 +1,7 @@
 """The one way to read the rows on which a fitted model is to predict."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +12,9 @@ from .._util.text import date_span, listing
 from .._util.typing import Data, FloatArray
 from ._calendar import DAILY, INTRADAY, Calendar, period_numbers
 from ._convert import as_frame, date_columns, dates_as_index, is_array, is_labelled, to_pandas
-from ._formula import Formula
+from ._formula import Formula, column_calendar, dated_frame
 from ._holidays import LONGEST_CLOSURE
+from ._match import by_date
 from ._sample import Sample
 from ._suspect import warn_suspect
 
@@ -33,16 +35,20 @@ def new_table(data: Data, variables: Sequence[Any]) -> pd.DataFrame:
     return dates_as_index(frame) if len(dates) == 1 and dates[0] not in variables else frame
 
 
-def _date_order(frame: pd.DataFrame) -> Any:
-    """Return the order of rows of one asset, or None for those of a long table or in order."""
+def _calendar(frame: pd.DataFrame) -> Calendar:
+    """Return the calendar of one asset's new rows. Those of a long table have no dates."""
     if isinstance(frame.index, pd.MultiIndex) or not frame.index.is_unique:
-        return None
-    return Calendar.of(frame.index, "exog").order("exog")
+        return Calendar(pd.RangeIndex(len(frame)), None)
+    calendar = Calendar.of(frame.index, "exog")
+    if calendar.dates is None:
+        with suppress(ValueError):
+            return column_calendar(frame)
+    return calendar
 
 
 def in_date_order(frame: pd.DataFrame) -> pd.DataFrame:
     """Sort new rows that have dates of their own."""
-    order = _date_order(frame)
+    order = _calendar(frame).order("exog")
     return frame if order is None else frame.iloc[order]
 
 
@@ -58,7 +64,8 @@ def new_rows(
     """Return new rows in a model's `columns`: by its `formula`, by name, or else by position.
 
     One-dimensional data are one row, unless the model has one column. `follows` says that the
-    rows come right after the sample. A model that is not `named` takes any frame by position.
+    rows come right after the sample, and labels them by date. A model that is not `named` takes
+    any frame by position.
     """
     wanted = [str(column) for column in columns]
     if is_array(data) or np.isscalar(data):
@@ -67,10 +74,12 @@ def new_rows(
         )
     else:
         frame = new_table(data, list(columns if formula is None else formula.data))
-        labels = [str(label) for label in frame.columns]
+        labels, calendar = [str(label) for label in frame.columns], _calendar(frame)
+        if follows and calendar.dates is not None and not calendar.is_labelled_by_date:
+            frame = frame.set_axis(calendar.dates)
         if formula is not None and labels != wanted:
             # Lags look back in date order, and the answer keeps the user's.
-            order = _date_order(frame)
+            order = calendar.order("exog")
             if order is None:
                 return formula.transform(frame, follows=follows).set_axis(list(columns), axis=1)
             built = formula.transform(frame.iloc[order], follows=follows)
@@ -101,12 +110,19 @@ def new_sample(
 ) -> Sample:
     """Check new returns and regressors. A formula model takes one frame in place of both."""
     if exog is None and formula is not None:
-        exog = in_date_order(new_table(endog, list(formula.data)))
+        exog = dated_frame(new_table(endog, list(formula.data)))[0]
         endog = formula.response(exog, follows=follows).iloc[:, 0].rename(old.y_name)
     if exog is not None:
         frame = new_rows(exog, "exog", old.x_names, formula, follows=follows, named=old.labelled)
-        has_labels = is_labelled(exog) or not isinstance(frame.index, pd.RangeIndex)
-        exog = frame if has_labels else frame.to_numpy()
+        calendar = _calendar(exog) if isinstance(exog, pd.DataFrame) else Calendar.of(frame.index)
+        if calendar.dates is not None and not calendar.is_labelled_by_date:  # A column dates them.
+            tables = by_date({"endog": endog, "exog": frame.set_axis(calendar.labels)}, "yx")
+            calendar = calendar[calendar.labels.get_indexer(tables[0].calendar.labels)]
+            endog, exog = (table._replace(calendar=calendar) for table in tables)
+        elif is_labelled(exog) or calendar.dates is not None:
+            exog = frame
+        else:
+            exog = frame.to_numpy()
     new = Sample.from_inputs([endog] if np.isscalar(endog) else endog, exog)
     return replace(new, x_names=old.x_names, constant=old.constant)
 
@@ -120,19 +136,22 @@ def _continued(old: Sample, new: Sample) -> Calendar:
         return Calendar(pd.RangeIndex(first, first + rows) if numbered else later.labels, None)
     if not new.labelled and earlier.regular_frequency() is not None:
         return Calendar.of(earlier.following(rows))
-    if later.dates is not None and type(later.dates) is not type(earlier.dates):
-        if earlier.has_periods:
-            later = Calendar.of(later.stamps.to_period(earlier.dates.freq))
-        elif not earlier.is_stamped_at_start:
-            later = Calendar.of(later.stamps.tz_localize(earlier.dates.tz))
-    if type(later.dates) is not type(earlier.dates) or later.stamps[0] <= earlier.stamps[-1]:
+    dates = later.dates
+    if dates is not None and earlier.has_periods:
+        dates = dates if later.has_periods else later.stamps.to_period(earlier.dates.freq)
+    elif dates is not None and not (later.has_periods and earlier.is_stamped_at_start):
+        same_zone = not later.has_periods and dates.tz == earlier.dates.tz
+        dates = dates if same_zone else later.stamps.tz_localize(earlier.dates.tz)
+    if type(dates) is not type(earlier.dates) or later.stamps[0] <= earlier.stamps[-1]:
         raise ValueError(
             f"The new rows must have dates after {listing(earlier.dates[-1:])}, of the same kind, "
-            f"but they start at {listing(later.labels[:1])}."
+            f"but they start at {listing((later.labels if dates is None else dates)[:1])}."
         )
-    if not later.has_periods and later.dates.tz != earlier.dates.tz:
-        return Calendar.of(later.stamps.tz_localize(earlier.dates.tz))
-    return later
+    if earlier.dates is earlier.labels:
+        return Calendar.of(dates)
+    if isinstance(old.index, pd.RangeIndex) and later.labels.dtype.kind == "i":
+        return Calendar(pd.RangeIndex(old.index[-1] + 1, old.index[-1] + 1 + rows), dates)
+    return Calendar(later.labels, dates)
 
 
 def following_sample(
@@ -141,18 +160,24 @@ def following_sample(
     """Return the rows after `old`, with gaps for absent periods, and a formula that saw them."""
     new = new_sample(old, endog, exog, formula, follows=True)
     later, new = _continued(old, new), new.take(new.calendar.is_given)
-    whole = old.followed_by(new.on(later))
+    new = new.on(later)
     if later.dates is not None:
-        whole.calendar.own.require_one_row_per_period("The sample with the new rows")
-        whole = whole.filled()
-        first = int(whole.calendar.stamps.searchsorted(old.calendar.stamps[-1], side="right"))
-    else:
-        first = len(old.y)
-    whole.warn_if_suspect()
+        # A short extension does not show its own frequency, so it remembers the dates before it.
+        before = old.calendar.own.dates
+        before = (before if old.earlier_dates is None else old.earlier_dates.append(before))[-60:]
+        both = Calendar.of(before.append(later.dates))
+        both.require_one_row_per_period("The sample with the new rows")
+        both = both.filled()
+        after = both[int(np.flatnonzero(both.is_given)[len(before) - 1]) + 1 :]
+        if after.given is not None:
+            later = later.with_rows(after.dates[~after.given])
+        new = new.on(later, y=later.spread(new.y), x=later.spread(new.x), earlier_dates=before)
+    new = replace(new, y_name=old.y_name, labelled=old.labelled)
+    old.followed_by(new).warn_if_suspect()
     table = endog if exog is None else exog
     if formula is not None and not is_array(table):
         formula = formula.followed_by(in_date_order(new_table(table, list(formula.data))))
-    return whole.take(slice(first, None)), formula
+    return new, formula
 
 
 def check_next_periods(sample: Calendar, rows: pd.Index) -> None:

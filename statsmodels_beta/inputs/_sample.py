@@ -35,6 +35,8 @@ class Sample:
     labelled: bool
     dates: Any = None
     given: BoolArray | None = None
+    #: The last dates of the sample that this one extends, if any.
+    earlier_dates: Any = None
 
     @classmethod
     def from_tables(cls, left: Table, right: Table) -> Self:

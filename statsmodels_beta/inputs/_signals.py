@@ -9,10 +9,11 @@ import pandas as pd
 
 from .._util.text import date_span, listing
 from .._util.typing import BoolArray, Data, FloatArray, IntArray
-from ._calendar import INTRADAY, Calendar
+from ._calendar import INTRADAY, Calendar, period_numbers
 from ._convert import Table, is_array, is_table, read_table, to_pandas
 from ._locate import intervals
 from ._match import asset_rows, by_asset, by_date
+from ._stamps import SAMPLED_FIRMS, firms_frequency
 from ._wide import LongKeys, LongTable, one_row_per_period, wide_table
 
 
@@ -20,12 +21,14 @@ from ._wide import LongKeys, LongTable, one_row_per_period, wide_table
 class Signal:
     """`values` as stamps x assets, and for each stamp the `first` row of returns that follows it.
 
-    A row that is NaN for every asset is no signal: the one before it still holds.
+    A row that is NaN for every asset is no signal: the one before it still holds. Where firms
+    report at different times of the year, values are carried on, and `is_new` marks the rest.
     """
 
     values: FloatArray
     labels: pd.Index
     first: IntArray
+    is_new: BoolArray
 
     def latest(self, rows: IntArray) -> IntArray:
         """Return the latest signal that precedes each of the `rows` of returns, or -1."""
@@ -41,25 +44,36 @@ class Signal:
         return found
 
 
-def _first_rows(returns: Calendar, signal: Calendar, name: str) -> IntArray:
-    """Return the first row of returns that starts after each stamp, or more if that is unknown."""
-    slow, fast = signal.frequency, returns.frequency
-    if signal.is_stamped_at_start and slow and fast and slow.days > fast.days:
+def _check_ends(returns: Calendar, signal: Calendar, name: str) -> None:
+    """Refuse stamps of which one reading would use the signal too early."""
+    own, other = returns.frequency, signal.frequency
+    if signal.is_stamped_at_start and other and own and other.days > own.days:
         raise ValueError(
             f"{name} has stamps such as {signal.stamps[-1]:%a %Y-%m-%d}, which could start the "
-            f"{slow.noun} that the values describe or end the one before. In the first case, "
-            f"convert them with to_period({slow.unit!r}). If the values were known on those days, "
+            f"{other.noun} that the values describe or end the one before. In the first case, "
+            f"convert them with to_period({other.unit!r}). If the values were known on those days, "
             "reindex them to the dates of returns."
         )
+    if returns.is_stamped_at_start and own and not (signal.is_stamped_at_start and other is own):
+        ending = "W-MON" if own.unit == "W" else None
+        raise ValueError(
+            f"returns has stamps such as {returns.stamps[-1]:%a %Y-%m-%d}, which could start a "
+            f"{own.noun} or end the one before, so it is unclear when {name} was known. In the "
+            f"first case, convert them with to_period({own.unit!r}). In the second, "
+            + (f"use to_period({ending!r})." if ending else "do so and subtract 1.")
+        )
+
+
+def _first_rows(returns: Calendar, signal: Calendar, name: str) -> IntArray:
+    """Return the first row of returns that starts after each stamp, or more if that is unknown."""
+    _check_ends(returns, signal, name)
     starts, ends = intervals(returns)
     if signal.frequency is INTRADAY:
         zone = getattr(returns.dates, "tz", None)
-        stamps = (
-            signal.dates.tz_convert(zone)
-            if zone and getattr(signal.dates, "tz", None)
-            else signal.stamps
-        )
-        known = stamps.tz_localize(None)
+        in_zones = zone and getattr(signal.dates, "tz", None)
+        known = signal.dates.tz_convert(zone).tz_localize(None) if in_zones else signal.stamps
+    elif signal.is_stamped_at_start:  # The values may describe the whole period.
+        known = intervals(signal)[1].floor("s")
     else:
         known = signal.stamps.normalize() + pd.Timedelta(hours=23, minutes=59, seconds=59)
     known, starts, ends = (each.as_unit("us") for each in (known, starts, ends))
@@ -76,21 +90,38 @@ def _first_rows(returns: Calendar, signal: Calendar, name: str) -> IntArray:
     return np.where(known > ends[-1], len(returns) + 1, first)
 
 
+def _held_between_reports(table: Table) -> FloatArray:
+    """Carry each firm's quarterly or annual value forward until its next one is due."""
+    calendar, present = table.calendar, ~np.isnan(table.values)
+    if calendar.dates is None:
+        return table.values
+    sampled = present[:, :: max(present.shape[1] // SAMPLED_FIRMS, 1)]
+    frequency = firms_frequency(calendar, map(np.flatnonzero, sampled.T))
+    if frequency is None or frequency.unit not in "QY":
+        return table.values
+    latest = np.maximum.accumulate(np.where(present, np.arange(len(present))[:, None], 0))
+    months = period_numbers(calendar.days, "M")
+    current = months[:, None] - months[latest] < 12 // frequency.per_year
+    current &= present.any(axis=1)[:, None]
+    return np.where(current, np.take_along_axis(table.values, latest, axis=0), np.nan)
+
+
 def _signal(table: Table, name: str, returns: Calendar) -> Signal:
     """Place a table in time. It has the user's own rows of `returns`, or else dates of its own."""
     table = table.in_date_order(name)
     filled = table.take(~np.isnan(table.values).all(axis=1))
-    if len(filled.values) and len((joined := one_row_per_period(filled)).values) < len(
-        filled.values
-    ):
+    if len(filled.values) and (joined := one_row_per_period(filled)) is not filled:
         table = joined
+    values = _held_between_reports(table)
     if table.calendar.labels.equals(returns.own.labels):
-        return Signal(returns.spread(table.values), returns.labels, np.arange(len(returns)) + 1)
+        is_new = returns.spread(~np.isnan(table.values), False)
+        return Signal(returns.spread(values), returns.labels, np.arange(len(returns)) + 1, is_new)
     first = _first_rows(returns, table.calendar, name)
     # Of several signals before one return, the last that is not empty counts.
-    order = np.lexsort((~np.isnan(table.values).all(axis=1), first))
+    order = np.lexsort((~np.isnan(values).all(axis=1), first))
     rows = order[np.append(np.diff(first[order]) > 0, True)]
-    return Signal(table.values[rows], table.calendar.labels[rows], first[rows])
+    is_new = np.logical_or.reduceat(~np.isnan(table.values), np.searchsorted(first, first[rows]))
+    return Signal(values[rows], table.calendar.labels[rows], first[rows], is_new)
 
 
 def _on_assets(tables: dict[str, Table]) -> dict[str, Table]:
@@ -128,7 +159,7 @@ def returns_and_signals(
             table.require_finite(name)
     elif names:
         raise TypeError(
-            f"{next(iter(names))} names a column, which needs a long table with entity= and time=."
+            f"{next(iter(names))} names a column, but returns is no long table. Pass the values."
         )
     else:
         tables = {"returns": wide_table(returns, "returns", keys, "x", finite=True)}

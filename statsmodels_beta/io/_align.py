@@ -138,8 +138,9 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
     inputs = [dated(item, f"input {number}") for number, item in enumerate(data, 1)]
     calendars = {item.name: item.calendar for item in inputs}
     frequency = common_frequency(calendars)
-    keys, frequency = period_keys(calendars, frequency), frequency or DAILY
-    freq = frequency.unit
+    # Rows every other week or month lie on no common grid of periods, so they meet by their days.
+    grid = frequency if frequency and frequency.step == 1 else None
+    keys, freq = period_keys(calendars, grid), (grid or DAILY).unit
     common = reduce(lambda left, right: left[left.isin(right)], keys)
     if common.empty:
         spans = [
@@ -150,7 +151,7 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
             f"The inputs have no date in common: {', '.join(spans)}. Pass data for the same dates."
         )
     if freq not in "TD":
-        common = pd.period_range(common[0], common[-1])[:: frequency.step].union(common)
+        common = pd.period_range(common[0], common[-1])
     rows = [key.get_indexer(common) for key in keys]  # -1 where an input lacks the period.
     if frequency is WEEKLY:
         for item, row in zip(inputs[1:], rows[1:], strict=True):
@@ -173,7 +174,7 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
         dropped = ~merged
         dropped[row[keep & (row >= 0)]] = False
         report = {
-            "frequency": frequency.name,
+            "frequency": (frequency or DAILY).name,
             "rows_dropped": int(dropped.sum()),
             "dropped": _runs(key, dropped),
             "rows_compounded": int(merged.sum()),

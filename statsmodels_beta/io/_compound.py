@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import maximum_filter1d
 
-from .._util.typing import Data, FloatArray, IntArray
+from .._util.typing import BoolArray, Data, FloatArray, IntArray
 from .._util.validation import check_bool, check_number
 from ..inputs._calendar import DAILY, FREQUENCIES, INTRADAY, UNITS, Calendar
 from ..inputs._dated import dated, require_decimal_returns
@@ -54,6 +55,13 @@ def _rows_needed(calendar: Calendar, periods: pd.PeriodIndex, starts: IntArray) 
     return np.maximum(needed, frequency.per_year // UNITS[periods.freqstr[0]].per_year)
 
 
+def _holidays(present: BoolArray) -> BoolArray:
+    """Mark where a firm has no return on a day on which only a few, foreign firms trade."""
+    listed = maximum_filter1d(present, 11, axis=0)  # with a return within five days
+    trading = present.sum(axis=1)
+    return listed & ~present & ((trading > 0) & (trading < listed.sum(axis=1) / 3))[:, None]
+
+
 def compound_returns(
     returns: Data,
     freq: str,
@@ -99,7 +107,8 @@ def compound_returns(
     -----
     A day without a row is a holiday, unless it is part of a hole of more than 14 days. A row of
     NaN is a missing return: if it marks a holiday, drop it first with ``dropna(how="all")``. The
-    first and last periods are partial if the data leave out any of their trading days.
+    first and last periods are partial if the data leave out any of their trading days. In a long
+    table, a day on which under a third of the listed firms trade is a holiday for the rest.
 
     Compound total returns, and subtract the risk-free rate afterwards.
 
@@ -126,7 +135,10 @@ def compound_returns(
     else:
         compounded = np.multiply.reduceat(np.where(present, 1 + table, 1.0), starts) - 1
     counts = np.add.reduceat(present, starts, dtype=np.int64)
-    enough = min_coverage * _rows_needed(calendar, periods, starts)[:, None] - 1e-9
+    needed = _rows_needed(calendar, periods, starts)[:, None]
+    if entity is not None and calendar.frequency is DAILY:
+        needed = needed - np.add.reduceat(_holidays(present), starts, dtype=np.int64)
+    enough = min_coverage * needed - 1e-9
     compounded[(counts == 0) | (counts < enough)] = np.nan
 
     frame = pd.DataFrame(compounded, periods[starts], data.frame.columns, copy=False)

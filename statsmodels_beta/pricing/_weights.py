@@ -17,12 +17,15 @@ def value_weights(values: Signal, returns: Table) -> FloatArray:
         )
     rows = np.arange(len(returns.values))
     weights, latest = values.before(rows), values.latest(rows)
-    held = np.flatnonzero((latest[1:] == latest[:-1]) & (latest[1:] >= 0)) + 1
-    if len(held) and (returns.values[held - 1] < -1.01).any():
-        raise ValueError(
-            "Between the dates of weights, market values grow with the returns, which must then "
-            "be decimal. Divide percent by 100, and set missing codes to NaN."
-        )
-    for row in held:
-        weights[row] = weights[row - 1] * (1 + np.nan_to_num(returns.values[row - 1]))
+    for row in np.flatnonzero(latest[:-1] >= 0) + 1:
+        held = ~np.isnan(weights[row] + weights[row - 1])
+        if latest[row] != latest[row - 1]:
+            held &= ~values.is_new[latest[row]]
+        growth = 1 + np.nan_to_num(returns.values[row - 1, held])
+        if (growth < -0.01).any():
+            raise ValueError(
+                "Between the dates of weights, market values grow with the returns, which must "
+                "then be decimal. Divide percent by 100, and set missing codes to NaN."
+            )
+        weights[row, held] = weights[row - 1, held] * growth
     return weights

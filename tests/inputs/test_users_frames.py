@@ -304,3 +304,48 @@ def test_calendar_months_of_daily_data():
         ("2022-03-16", "2022-06-15"),
     ]:
         assert_allclose(betas[last], slope(returns["F00"][first:last], market[first:last]))
+
+
+@pytest.mark.parametrize("step", [5, 10, 21])
+def test_every_so_many_trading_days_skip_no_period(step):
+    returns = smb.to_returns((1 + smb.datasets.load_stocks("D")).cumprod().iloc[::step])
+    results = smb.RollingBeta.from_formula("KO ~ SP500", returns, window=30).fit()
+    assert (results.rolling_nobs[29:] == 30).all()
+    if step == 10:
+        assert smb.align(returns["KO"], returns["SP500"])[0].equals(returns["KO"])
+
+
+def test_quarters_numbered_like_months_skip_none(one_asset):
+    data = one_asset.set_axis(100 * (2000 + np.arange(72) // 4) + np.arange(72) % 4 + 1)
+    assert smb.RollingBeta.from_formula("y ~ Mkt", data, window=24).fit().nobs == 24
+
+
+def test_a_column_of_floats_can_hold_months(one_asset):
+    data = one_asset.reset_index(drop=True).assign(date=100.0 * MONTHS.year + MONTHS.month)
+    results = smb.RollingBeta.from_formula("y ~ Mkt", data[::-1], window=24).fit()
+    assert_allclose(results.current_beta, [slope(one_asset["y"][-24:], one_asset["Mkt"][-24:])])
+
+
+@pytest.mark.parametrize("form", ["index", "column", "polars"])
+def test_new_rows_follow_the_rules_of_time(one_asset, form):
+    def held(rows):
+        data = one_asset.iloc[rows]
+        return {"index": data, "column": data.reset_index(), "polars": to_polars(data)}[form]
+
+    def build(data):
+        return smb.KalmanBeta.from_formula("y ~ Mkt", data, dynamics="random-walk")
+
+    first = build(held(slice(50))).smooth([0.0, 0.01, 0.002])
+    rows = [*range(51), 64, 65]
+    expected = build(one_asset.iloc[rows]).smooth(np.asarray(first.params))
+    for results in (
+        first.append(held([65, 64, 50])),
+        first.extend(held([50])).extend(held([65, 64])),
+    ):
+        assert_allclose(results.filtered_betas[-2:], expected.filtered_betas[-2:])
+        assert_allclose(results.filtered_betas_se[-2:], expected.filtered_betas_se[-2:])
+    assert_allclose(
+        first.forecast(3, exog=held([52, 51, 50])), first.forecast(3, exog=held([50, 51, 52]))
+    )
+    with pytest.raises(ValueError, match="must have dates after 2019-02-28"):
+        first.append(held(slice(45, 55)))

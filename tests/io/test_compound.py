@@ -56,6 +56,17 @@ def test_a_hole_in_the_dates_is_missing(daily):
     assert found.index[found["KO"].isna()].astype(str).tolist() == ["2018-05", "2018-06", "2018-07"]
 
 
+def test_a_foreign_firms_days_are_holidays_for_the_rest():
+    home = smb.datasets.load_stocks("D").loc["2021"]
+    table = home.melt(var_name="firm", value_name="ret", ignore_index=False).reset_index()
+    foreign = pd.DataFrame(
+        {"date": pd.bdate_range("2021", "2021-12-31"), "firm": "BP", "ret": 0.001}
+    )
+    found = smb.compound_returns(pd.concat([table, foreign]), "M", entity="firm", time="date")
+    assert_allclose(found[home.columns], smb.compound_returns(home, "M"))
+    assert_allclose(found.loc["2021-05", "BP"], 1.001**21 - 1)
+
+
 def test_months_make_years(daily):
     monthly = smb.compound_returns(daily, "M")
     assert_allclose(smb.compound_returns(monthly, "Y"), smb.compound_returns(daily, "Y"))

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._util.text import listing
 from ..._util.typing import BoolArray, Data, FloatArray, IntArray
 from ..._util.validation import check_bool, check_choice, check_int
+from ...inputs._calendar import DAILY
 from ...inputs._signals import (
     Signal,
     asset_subset,
@@ -19,6 +21,8 @@ from ...inputs._wide import LongKeys
 from .._weights import value_weights
 from ._groups import Split, assign, check_split, group_count
 from ._results import SortedPortfolios
+
+_CLOSED_DAYS = 5
 
 
 class _Outliers(NamedTuple):
@@ -47,14 +51,15 @@ def _splits(n: Any, names: list[Any] | None) -> list[Split]:
     return [check_split(each) for each in n]
 
 
-def _trading(traded: BoolArray, rows: IntArray) -> BoolArray:
-    """Tell which firms have a return in the last period before each of `rows` that is no holiday.
+def _trading(traded: BoolArray, rows: IntArray, recent: int) -> BoolArray:
+    """Tell which firms have a return in the `recent` periods before each of `rows`.
 
-    Before the first return, nothing speaks against any firm.
+    Holidays do not count, and before the first return nothing speaks against any firm.
     """
     is_open = np.flatnonzero(traded.any(axis=1))
     last = np.searchsorted(is_open, rows) - 1
-    return traded[is_open[last]] | (last < 0)[:, None]
+    found = [traded[is_open[np.maximum(last - back, 0)]] for back in range(recent)]
+    return np.any(found, axis=0) | (last < 0)[:, None]
 
 
 def _totals(members: IntArray, n: int, values: FloatArray) -> FloatArray:
@@ -141,9 +146,11 @@ def sort_portfolios(
     Notes
     -----
     A ranking covers the firms that have every signal, a beta, and a return in the period in which
-    the signal is dated. It never looks at whether a firm survives the next period. A member
-    without a return or a positive weight is left out of that period's means and counts, so put
-    delisting returns into `returns`. A ranking of fewer firms than groups leaves them all empty.
+    the signal is dated (for daily returns and a slower signal, in the five days up to it). It
+    never looks at whether a firm survives the next period. A member without a return or a positive
+    weight is left out of that period's means and counts, so put delisting returns into `returns`.
+    A ranking of fewer firms than groups leaves them all empty. Where firms report once a quarter
+    or year in different months, each value is held until the firm's next is due.
 
     Firms with equal signals stay together, in the group of their middle rank. With quantiles or
     `breakpoints`, a firm that is exactly at a breakpoint goes to the lower group.
@@ -188,7 +195,13 @@ def sort_portfolios(
     stamps = np.unique(np.concatenate([each.first for each in ranked_on]))
     newest = np.max([np.append(each.first, -1)[each.latest(stamps)] for each in ranked_on], axis=0)
     scores, traded = [each.before(newest) for each in ranked_on], ~np.isnan(ret)
-    eligible = _trading(traded, newest) & ~np.isnan(sum(scores, beta.before(newest, each_own=True)))
+    # A slow signal must not lose a firm for a whole month because its market closed for a day.
+    ranking_days = np.unique(newest)
+    is_slow = len(ranking_days) < 2 or np.median(np.diff(ranking_days)) >= _CLOSED_DAYS
+    recent = _CLOSED_DAYS if table.calendar.frequency is DAILY and is_slow else 1
+    eligible = _trading(traded, newest, recent) & ~np.isnan(
+        sum(scores, beta.before(newest, each_own=True))
+    )
     eligible &= ~limits.banned[main.latest(newest)]
     needed = max(map(group_count, splits))
     enough = (eligible.sum(axis=1) >= needed) & (stamps + lag <= len(ret))
@@ -231,6 +244,7 @@ def sort_portfolios(
         "Weights": "equal" if weights is None else "value",
         "Breakpoints": "all firms" if subset is None else "a subset",
     }
+    facts["Last Signal"] = listing(main.labels[main.latest(periods[-1:] + 1)])
     if len(groups) > 1:
         facts["Sort"] = "conditional" if conditional else "independent"
         facts["Signals"] = ", ".join(map(str, names or ()))

@@ -49,6 +49,62 @@ def test_month_starts_do_not_sort_that_months_days():
         smb.sort_portfolios(returns, returns.resample("MS").sum(), 2)
 
 
+def test_each_firms_annual_value_holds_until_its_next():
+    returns, _ = simulate(MONTHS, firms=9)
+    values, fiscal = random_signal(returns), np.array([3, 6, 12] * 3)
+    reports = values.where(MONTHS.month.to_numpy()[:, None] == fiscal)
+    held, growth = reports.ffill(), (1 + returns).cumprod()
+    drifted = (reports / growth).ffill() * growth
+    high = (held.rank(axis=1) > 6).shift(fill_value=False)
+    expected = (returns * drifted.shift())[high].sum(axis=1) / drifted.shift()[high].sum(axis=1)
+    for given in (reports, reports.dropna(how="all")):
+        result = smb.sort_portfolios(returns, given, 3, weights=given)
+        assert_allclose(result.returns[3][12:], expected[12:])
+        assert smb.FamaMacBeth.from_wide(returns[12:], {"x": given}).fit().nobs == 9 * 60
+
+
+@pytest.mark.parametrize("form", ["quarters by their last month", "weeks by their Monday"])
+def test_no_signal_from_inside_a_period_sorts_it(form):
+    """The signal is the return itself, so any look-ahead gives a huge t statistic."""
+    daily, _ = simulate(pd.bdate_range("2000-01-03", "2019-12-31"), firms=30, scale=0.01)
+    monthly = smb.compound_returns(daily, "M")
+    if form == "weeks by their Monday":
+        returns, signal = monthly, smb.compound_returns(daily, "W").to_timestamp()
+        expected = smb.sort_portfolios(returns, signal.to_period("W"), 3)
+    else:
+        quarterly, signal = smb.compound_returns(daily, "Q"), monthly
+        returns = quarterly.set_axis(100 * quarterly.index.year + quarterly.index.month)
+        expected = smb.sort_portfolios(quarterly, signal, 3)
+    result = smb.sort_portfolios(returns, signal, 3)
+    assert_allclose(result.returns, expected.returns)
+    assert abs(result.mean_returns().loc["high-low", "tvalue"]) < 3
+
+
+@pytest.mark.parametrize("freq", ["W-MON", "MS"])
+def test_returns_that_could_be_stamped_at_either_end_are_refused(freq):
+    daily, _ = simulate(DAYS, firms=6, scale=0.01)
+    with pytest.raises(
+        ValueError, match=r"returns has stamps such as.*unclear when signal was known"
+    ):
+        smb.sort_portfolios(daily.resample(freq).sum(), daily, 2)
+
+
+def test_a_foreign_firm_on_a_holiday_costs_no_other_its_place():
+    returns, _ = simulate(DAYS, firms=7, scale=0.01)
+    returns.loc["2022-05-31", "F00":"F05"] = np.nan
+    signal = constant_signal(returns).groupby(DAYS.to_period("M")).last()
+    assert (smb.sort_portfolios(returns, signal, 1).counts.loc["2022-06"] == 7).all(axis=None)
+
+
+def test_faster_factors_are_not_sampled_in_silence(market):
+    returns, factor, size, _ = market
+    quarterly = smb.sort_portfolios(smb.compound_returns(returns, "Q"), size, 2)
+    with pytest.warns(smb.SuspectInputWarning, match="look quarterly, but factors is monthly"):
+        quarterly.alphas(factor)
+    with pytest.raises(ValueError, match="frequencies differ"):
+        quarterly.alphas(factor.resample("D").bfill())
+
+
 def test_a_holiday_row_stops_no_firm():
     returns, _ = simulate(DAYS[:30], firms=6, scale=0.01)
     returns.iloc[10] = np.nan
