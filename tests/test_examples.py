@@ -1,6 +1,5 @@
 """The scripts in docs/examples run quietly, and print the figures that they are there for."""
 
-import contextlib
 import runpy
 import sys
 from pathlib import Path
@@ -12,9 +11,9 @@ EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 EXPECTED = {
     "stock_pipeline.py": ["Beta Estimates", "high-low", "Fama-MacBeth Regression", "Unbalanced"],
     "quickstart.py": ["Kalman Beta Results", "0.2289", "betas.png"],
-    "cheng_kacapyr.py": ["1.42536", "1.56547", "0.004083", "not available"],
-    "groenewold_fraser_1999.py": ["not available"],
-    "jahankhani_bey_1978.py": ["0.0456", "0.0713", "0.0216", "not available"],
+    "cheng_kacapyr.py": ["1.42536", "1.56547", "1.60621", "0.004083", "not available"],
+    "groenewold_fraser_1999.py": ["negative for 3 of 12", "765.01", "0.34", "not available"],
+    "jahankhani_bey_1978.py": ["0.0456", "0.0713", "0.0216", "no support", "not available"],
     "lee_chen_1978.py": ["0.552296    0.552296", "no data"],
     "shanken_1992.py": ["0.0362", "not available"],
 }
@@ -25,8 +24,7 @@ def output(tmp_path, monkeypatch, capsys):
     def run(name, *arguments):
         monkeypatch.chdir(tmp_path)
         monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
-        with contextlib.suppress(SystemExit):
-            runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
         return capsys.readouterr().out
 
     return run
@@ -37,7 +35,13 @@ def test_every_example_is_run():
     assert {path.name for path in EXAMPLES.glob("*.py")} == {*EXPECTED, "industry_pipeline.py"}
 
 
-@pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow) if name.startswith("groenewold") else name
+        for name in EXPECTED
+    ],
+)
 def test_example(name, output, tmp_path):
     text = output(name)
     assert [figure for figure in EXPECTED[name] if figure not in text] == []
@@ -47,6 +51,8 @@ def test_example(name, output, tmp_path):
 def test_entropic_industry_table(shared_data, output):
     """The values come from an independent implementation."""
     text = output("cheng_kacapyr.py", shared_data / "french" / "48_Industry_Portfolios.CSV")
+    assert "Hlth, Paper. Here: none." in text
+    # Each industry's last row is the one with the estimates.
     rows = {line.split()[0]: line.split()[2::2] for line in text.splitlines() if line.strip()}
     for name, values in {
         "Hlth": [1.3061, 1.2485, 0.00067],

@@ -8,6 +8,10 @@ import statsmodels_beta as smb
 CRASH, FIVE_YEARS, WINDOW = "1987-10", [1985, 1990], 50
 CRITICAL = 5.34  # Phi_3 at 10 %
 
+# The paper starts its filter from "the first k periods", and shows all paths from years later. So
+# the filter starts early here, and every path counts from the end of the first rolling window.
+STARTING_ROWS, FIRST_DATE = 5, "1984-01"
+
 # Counted from the paper's Tables 1 to 3, which have 23 sectors each.
 PAPER = pd.DataFrame(
     {
@@ -25,7 +29,9 @@ def fit_models(data, industry):
     return {
         "Recursive": smb.RecursiveBeta.from_formula(formula, data, min_nobs=WINDOW).fit(),
         "Rolling": smb.RollingBeta.from_formula(formula, data, window=WINDOW).fit(),
-        "Kalman": smb.KalmanBeta.from_formula(formula, data).fit_calibrated(initial_nobs=WINDOW),
+        "Kalman": smb.KalmanBeta.from_formula(formula, data).fit_calibrated(
+            initial_nobs=STARTING_ROWS
+        ),
     }
 
 
@@ -62,39 +68,44 @@ def findings(statistics):
 
 def path_tables(fits):
     ours, significant = {}, {}
+    gammas = {"trend": "gamma1", f"level.{CRASH}": "gamma2", f"trend.{CRASH}": "gamma3"}
     for number, method in enumerate(PAPER, start=1):
         results = {name: models[method] for name, models in fits.items()}
-        # Each simulated sample repeats the whole calibration, so the Kalman model gets few.
-        reps = 19 if method == "Kalman" else 999
-        table = smb.path_tests(results, CRASH, reps=reps, rng=0).droplevel("factor")
-        significant[method] = (table["pvalue"] <= 0.05).sum()
-        statistics, title = table["statistic"], f"{method} betas"
+        # The paper's Kalman betas are filtered. Each simulated sample repeats their calibration.
+        options = {"filtered": True, "reps": 39} if method == "Kalman" else {"reps": 999}
+        table = smb.path_tests(results, CRASH, start=FIRST_DATE, rng=0, **options)
+        table = table.droplevel("factor")
+        statistics = table["statistic"]
+        ours[method], significant[method] = findings(statistics), (table["pvalue"] <= 0.05).sum()
+
+        shown = statistics[["phi3", "z_phi3"]].round(2)
         if method == "Kalman":
-            # The paper's betas are the filter's, whereas ``betas`` are smoothed.
-            filtered = {name: fit.filtered_betas for name, fit in results.items()}
-            statistics = smb.path_tests(filtered, CRASH).droplevel("factor")["statistic"]
-            statistics.insert(0, "rho", [fit.params["rho.Market"] for fit in results.values()])
-            title = "Filtered Kalman betas"
-        ours[method] = findings(statistics)
-        print(f"\nTable {number}: {title}, with t ratios for the trend and its shifts")
-        print(statistics.round(2).to_string())
+            rho = pd.Series({name: fit.params["rho.Market"] for name, fit in results.items()})
+            shown.insert(0, "rho", rho.round(2))
+        for term, gamma in gammas.items():
+            pairs = zip(table["estimate", term], statistics[term], strict=True)
+            shown[gamma] = [f"{estimate:.4f} ({t:.2f})" for estimate, t in pairs]
+        shown[["R2", "DW"]] = statistics[["rsquared", "durbin_watson"]].round(2)
+        print(f"\nTable {number}: {method} betas from {FIRST_DATE}, with t ratios in parentheses")
+        print(shown.to_string())
     print(
-        "\nThe recipe's shock variance is tiny, so a Kalman path is mostly the decay from its"
-        "\nstarting beta to the full-sample one, and rho is poorly determined. Where rho is"
-        "\nnegative the path zigzags. KalmanBeta.fit() estimates the variance too."
+        f"\nrho is negative for {(rho < 0).sum()} of 12, and in the paper for 1 of 23. It is poorly"
+        "\ndetermined, and where it is near -1 the path zigzags. The shock's variance comes from"
+        "\nrecursive betas, so these paths depend on how many rows start them."
     )
 
     both = {"ours, of 12": pd.DataFrame(ours, PAPER.index), "paper, of 23": PAPER}
     print("\nThe three tables in brief")
     print(pd.concat(both, axis=1).to_string(float_format="{:.2g}".format))
-    print("\nNot in the paper: industries that reject a constant beta at 5 % (Kalman: smoothed)")
+    print("\nNot in the paper: industries that reject a constant beta at 5 %, by simulation")
     print(pd.DataFrame(significant).to_string())
 
 
 def figure_1(fits, industries=("NoDur", "Enrgy", "Utils", "Money")):
     figure, axes = plt.subplots(2, 2, figsize=(11, 7), sharex=True, layout="constrained")
     for industry, ax in zip(industries, axes.flat, strict=True):
-        paths = {**fits[industry], "Kalman": fits[industry]["Kalman"].filtered_betas}
+        filtered = fits[industry]["Kalman"].filtered_betas.loc[FIRST_DATE:]
+        paths = {**fits[industry], "Kalman": filtered}
         smb.graphics.compare_paths(paths, ax=ax)
     return figure
 

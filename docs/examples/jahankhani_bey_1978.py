@@ -52,9 +52,12 @@ def main():
     print("Table II: random-effects means, against the paper's means of Rm and Rf")
     print(both.set_axis(ours.index + ": " + ours["null"]).round(4).to_string())
     print(
-        "\nNo test rejects at 5 %, as in the paper. The figures differ because the variance over"
-        "\ntime is Paule and Mandel's estimate, not that of the paper's appendix. H3 is a simple"
-        "\nmean, since Table I has no covariances.\n"
+        "\nH1 and H3 to H5 are not rejected at 5 %, as in the paper. H2 is different. The paper"
+        "\ntakes a positive premium as the hypothesis, and counts a t of 1.56 in its favour. Here"
+        f"\nthe null is no premium, and a p-value of {ours.loc['H2', 'pvalue']:.2f} gives no"
+        " support for one at 5 %."
+        "\n\nThe figures differ because the variance over time is Paule and Mandel's estimate, not"
+        "\nthat of the paper's appendix. H3 is a simple mean, since Table I has no covariances.\n"
     )
 
     yearly = smb.capm_tests(GAMMAS, TABLE_I["Rm"], TABLE_I["Rf"])

@@ -138,6 +138,14 @@ class BetaResults(NamedConstraints):
         """Refit to each column of `y` (dates, draws); return (regressors, dates, draws)."""
         raise UnavailableError(f"{type(self.model).__name__} cannot be refitted to simulated data.")
 
+    def _filtered_path(self) -> FloatArray:
+        """The path given each date's returns and earlier ones, where `_path` is smoothed."""
+        raise ValueError(f"filtered=True is for KalmanBeta, not {type(self.model).__name__}.")
+
+    def _replicate_filtered(self, y: FloatArray) -> FloatArray:
+        """As `_replicate`, for `_filtered_path`."""
+        raise NotImplementedError
+
     def _facts(self) -> tuple[Facts, Facts]:
         """The summary's own entries, left and right."""
         raise NotImplementedError
@@ -158,6 +166,11 @@ class BetaResults(NamedConstraints):
     def _fitted_rows(self) -> pd.Index:
         """The rows that the summary's statistics describe."""
         return self._index
+
+    @property
+    def _untested(self) -> list[Any]:
+        """The parameters whose standard errors would mislead in the summary."""
+        return []
 
     def _series(self, values: Any, name: str) -> pd.Series:
         """Label one value for each row of the sample, on the user's own rows."""
@@ -303,7 +316,8 @@ class BetaResults(NamedConstraints):
             The tables and notes, which also export to LaTeX, HTML and CSV.
         """
         with np.errstate(divide="ignore", invalid="ignore"):  # An exact fit gets a note instead.
-            (left, right), parameters = self._facts(), params_table(self, alpha, xname)
+            left, right = self._facts()
+            parameters = params_table(self, alpha, xname, self._untested)
         sample = self._sample
         left = [
             ("Dep. Variable", self.model.endog_names if yname is None else yname),

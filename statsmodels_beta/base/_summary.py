@@ -123,8 +123,13 @@ def text_table(
     return TextTable(rows, heads, labels, txt_fmt=text_format, ltx_fmt=latex_format)
 
 
-def params_table(results: Any, alpha: float, xname: Sequence[str] | None = None) -> TextTable:
-    """Tabulate estimates, standard errors, tests and intervals, as statsmodels does."""
+def params_table(
+    results: Any, alpha: float, xname: Sequence[str] | None = None, untested: Sequence[Any] = ()
+) -> TextTable:
+    """Tabulate estimates, standard errors, tests and intervals, as statsmodels does.
+
+    The parameters named in `untested` get their estimates only.
+    """
     alpha = check_number("alpha", alpha, 0, 1)
     names = results.model.data.param_names if xname is None else xname
     if len(names) != len(results.params):
@@ -132,6 +137,8 @@ def params_table(results: Any, alpha: float, xname: Sequence[str] | None = None)
     columns = np.column_stack(
         [results.params, results.bse, results.tvalues, results.pvalues, results.conf_int(alpha)]
     )
+    for name in untested:
+        columns[results.model.data.param_names.index(name), 1:] = np.nan
     rows = [
         [*map(format_number, (coef, se)), f"{t:.3f}", f"{p:.3f}", *map(format_number, bounds)]
         for coef, se, t, p, *bounds in columns

@@ -28,17 +28,17 @@ def _spelt(label: Any) -> str:
     return listing([label.tz_localize(None) if isinstance(label, pd.Timestamp) else label])
 
 
-def _first_row(value: Any, calendar: Calendar) -> tuple[int, str]:
-    """Return the position at which a break starts a sub-period, and the break's name."""
+def first_row(name: str, value: Any, calendar: Calendar) -> tuple[int, str]:
+    """Return the position at which the argument `name` starts a sub-period, and its spelling."""
     is_position = isinstance(value, Integral) and not isinstance(value, bool)
     if is_position and not calendar.is_labelled_by_date:
         return int(row_labels(calendar).searchsorted(value)), str(value)
     if calendar.dates is None:
         raise ValueError(
-            f"breaks holds {value!r}, but the data have no dates. Give row positions, or give "
+            f"{name} holds {value!r}, but the data have no dates. Give row positions, or give "
             "the data a DatetimeIndex or PeriodIndex."
         )
-    return first_row_from(calendar, "breaks", value), _spelt(read_date("breaks", value))
+    return first_row_from(calendar, name, value), _spelt(read_date(name, value))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Periods:
         def span(part: IntArray) -> str:
             return f"{_spelt(labels[part[0]])} to {_spelt(labels[part[-1]])}"
 
-        found = sorted(_first_row(value, calendar) for value in breaks)
+        found = sorted(first_row("breaks", value, calendar) for value in breaks)
         for start, name in found:
             if not rows[0] < start <= rows[-1]:
                 kind = "dates" if calendar.is_labelled_by_date else "rows at positions"

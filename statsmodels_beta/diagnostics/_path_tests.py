@@ -1,17 +1,18 @@
 """The time-series properties of estimated beta paths, against those that a constant beta gives."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._util.typing import BoolArray, FloatArray, Seed
-from .._util.validation import check_int
+from .._util.validation import check_bool, check_int
 from ..base._results import BetaResults
 from ..inputs._calendar import Calendar
 from ..inputs._convert import is_table, read_table
-from ._breaks import Periods
+from ._breaks import Periods, first_row
 from ._inputs import sample_of, unwrapped
 from ._path_statistics import phi3, trend_regression, z_phi3
 from ._regression import Regression, exceeds
@@ -92,28 +93,39 @@ class _Row:
         }
 
 
-def _simulate(results: BetaResults, rows: list[_Row], reps: int, rng: Seed) -> None:
+def _simulate(results: BetaResults, rows: list[_Row], filtered: bool, reps: int, rng: Seed) -> None:
     sample = sample_of(results)
+    replicate = results._replicate_filtered if filtered else results._replicate
     fit = Regression(sample, reps, rng)
     if not any(row.moves for row in rows):
         return
     for errors in fit.errors(wild=True):
         y = np.full((len(sample.y), len(errors)), np.nan)
         y[sample.complete] = (fit.y - fit.resid + errors).T
-        for row, paths in zip(rows, results._replicate(y)[sample.slopes], strict=True):
+        for row, paths in zip(rows, replicate(y)[sample.slopes], strict=True):
             row.count(paths)
 
 
 def _table(
-    results: Any, breaks: Any, lags: int | None, reps: int | None, rng: Seed
+    results: Any,
+    *,
+    breaks: Any,
+    lags: int | None,
+    reps: int | None,
+    rng: Seed,
+    start: Any,
+    filtered: bool,
 ) -> pd.DataFrame:
     if is_table(results):
+        if filtered:
+            raise ValueError("filtered=True needs the results of KalmanBeta, not their betas.")
         table = read_table(results, "results", "beta").in_date_order("results").filled()
         betas, calendar = table.frame(), table.calendar
         complete, reps = np.ones(len(betas), dtype=bool), None
     elif isinstance(results := unwrapped(results), BetaResults):
         sample = results._sample
-        betas = pd.DataFrame(results._path()[:, sample.slopes], columns=sample.slope_names)
+        path = results._filtered_path() if filtered else results._path()
+        betas = pd.DataFrame(path[:, sample.slopes], columns=sample.slope_names)
         calendar, complete = sample.calendar, sample.complete
     else:
         raise TypeError(
@@ -121,12 +133,14 @@ def _table(
             "fit of a model such as smb.RollingBeta, or a dict of them. For sm.OLS, use "
             "smb.stability_tests."
         )
+    if start is not None:
+        complete = complete & (np.arange(len(betas)) >= first_row("start", start, calendar)[0])
     rows = [
-        _Row(path, calendar, complete & path.notna().to_numpy(), breaks, lags)
-        for _, path in betas.items()
+        _Row(beta, calendar, complete & beta.notna().to_numpy(), breaks, lags)
+        for _, beta in betas.items()
     ]
     if reps is not None:
-        _simulate(results, rows, reps, rng)
+        _simulate(results, rows, filtered, reps, rng)
     cells = [row.as_dict(reps is not None) for row in rows]
     values, columns = [list(row.values()) for row in cells], pd.MultiIndex.from_tuples(cells[0])
     return pd.DataFrame(values, betas.columns.rename("factor"), columns)
@@ -139,6 +153,8 @@ def path_tests(
     lags: int | None = None,
     reps: int | None = 999,
     rng: Seed = None,
+    start: Any = None,
+    filtered: bool = False,
 ) -> pd.DataFrame:
     """Describe beta paths as Groenewold and Fraser do, with p-values under a constant beta.
 
@@ -149,7 +165,7 @@ def path_tests(
     Parameters
     ----------
     results : results of a model of one asset's beta, or a dict of them
-        A series or frame of betas, such as ``filtered_betas``, gets statistics without p-values.
+        A series or frame of betas, such as ``predicted_betas``, gets statistics without p-values.
     breaks : date or list of dates, optional
         Each is the **first** date of a new sub-period, such as ``"1987-10"``, ``"Oct 1987"`` or
         1987; a row position if the data have no dates.
@@ -161,6 +177,12 @@ def path_tests(
         the p-values.
     rng : int or Generator, optional
         The source of randomness.
+    start : date, optional
+        The first date of the path that counts, given as a break is. The model still uses the
+        earlier rows, so this leaves out its start-up.
+    filtered : bool, default False
+        Whether to take ``filtered_betas`` of a `KalmanBeta`, as the paper does, in place of the
+        smoothed ``betas``.
 
     Returns
     -------
@@ -207,14 +229,19 @@ def path_tests(
     factor
     MktRF   0.19   0.18
     """
+    breaks = list(breaks) if isinstance(breaks, Iterator) else breaks
+    filtered = check_bool("filtered", filtered)
+    table = partial(
+        _table, breaks=breaks, lags=lags, reps=reps, rng=rng, start=start, filtered=filtered
+    )
     if not isinstance(results, Mapping):
-        return _table(results, breaks, lags, reps, rng)
+        return table(results)
     if not results:
         raise ValueError("results is empty. Pass at least one fitted model.")
-    tables, breaks = {}, list(breaks) if isinstance(breaks, Iterator) else breaks
+    tables = {}
     for key, each in results.items():
         try:
-            tables[key] = _table(each, breaks, lags, reps, rng)
+            tables[key] = table(each)
         except (TypeError, ValueError) as error:
             error.add_note(f"This concerns results[{key!r}].")
             raise

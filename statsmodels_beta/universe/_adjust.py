@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._util.typing import Data, FloatArray, IntArray
-from .._util.validation import check_number
+from .._util.validation import check_bool, check_number
 from ..inputs._estimates import GivenBetas
 from ..inputs._match import labels_by_asset
 
@@ -79,6 +79,7 @@ def vasicek_betas(
     prior_mean: float | None = None,
     prior_std: float | None = None,
     groups: Data = None,
+    return_se: bool = False,
 ) -> Data:
     """Shrink betas towards a prior, the more so the less precise they are.
 
@@ -91,12 +92,15 @@ def vasicek_betas(
     groups : mapping, Series or list, optional
         Each asset's group, such as its industry, from which its prior then comes. An asset with
         no group, or alone in it, takes the prior of all assets.
+    return_se : bool, default False
+        Whether to return the posterior standard deviations too.
 
     Returns
     -------
     float, Series, DataFrame or array
         ``w * beta + (1 - w) * prior_mean``, where ``w = prior_std**2 / (prior_std**2 + se**2)``.
-        It is NaN at a date with only one beta, unless the prior is given.
+        It is NaN at a date with only one beta, unless the prior is given. With `return_se`, a pair
+        of these and ``se * sqrt(w)``, the root of Lee and Chen's eq. 28.
 
     References
     ----------
@@ -111,7 +115,10 @@ def vasicek_betas(
     std = None if prior_std is None else check_number("prior_std", prior_std, 0)
     if values.shape[-1] < 2 and None in (mean, std):
         raise ValueError("One asset has no cross-section. Pass prior_mean and prior_std.")
-    return given.like(vasicek(values, se, mean, std, group_codes(groups, given.assets))[0])
+    shrunk, shrunk_se = vasicek(values, se, mean, std, group_codes(groups, given.assets))
+    if check_bool("return_se", return_se):
+        return given.like(shrunk), given.like(shrunk_se)
+    return given.like(shrunk)
 
 
 def blume_betas(

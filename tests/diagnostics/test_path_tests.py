@@ -81,6 +81,32 @@ def test_pvalues_are_ranks_among_refitted_models(data, fit):
         assert table["pvalue", name].item() == (count + 1) / 20, name
 
 
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda y, x: smb.KalmanBeta(y, x).fit_calibrated(initial_nobs=5, rho="positive"),
+        lambda y, x: smb.KalmanBeta(y, x, dynamics="random-walk").fit(),
+    ],
+)
+def test_filtered_paths_are_those_of_refitted_models(data, fit):
+    data.loc["1990-03", "Enrgy"] = np.nan
+    y, x = market_model(data, "Enrgy")
+    results, draws = fit(y, x), np.c_[y, y + 0.01 * np.sin(np.arange(len(y)))]
+    for draw, path in zip(draws.T, results._replicate_filtered(draws)[1].T, strict=True):
+        expected = fit(pd.Series(draw, y.index), x).filtered_betas["MktRF"]
+        assert_allclose(path[5:], expected[5:], rtol=1e-5)
+
+    table = smb.path_tests(results, CRASH, reps=19, rng=0, start="1984", filtered=True)
+    bare = results.filtered_betas.mask(y.isna() | (y.index < "1984-01"), axis=0)
+    assert_frame_equal(table["statistic"], smb.path_tests(bare, CRASH)["statistic"])
+    assert table["pvalue"].notna().all(axis=None)
+
+
+def test_only_a_kalman_fit_has_a_filtered_path(data):
+    with pytest.raises(ValueError, match="filtered=True is for KalmanBeta, not RollingBeta"):
+        smb.path_tests(rolling(data), filtered=True)
+
+
 def test_a_trending_beta_is_found(data):
     x = market_model(data)[1]
     y = x["MktRF"] * np.linspace(0, 2, len(x)) + np.random.default_rng(0).normal(0, 0.01, len(x))

@@ -25,8 +25,13 @@ def test_a_constant_beta_gives_the_papers_findings_but_not_small_pvalues():
     assert rates.drop(naive.index).max() < limit(80)
 
 
-@pytest.mark.parametrize("tests", [study.models, study.kalman_paths])
-def test_the_slower_tests_seldom_reject(tests):
-    rates = study.rejection_rates(tests, study.normal, 12)
-    assert rates.mean() < limit(12)
+@pytest.mark.slow
+def test_each_models_own_test_keeps_its_size_under_normal_errors():
+    rates = study.rejection_rates(study.models, study.normal, 160)
+    assert rates.between(0.01, limit(160)).all(), rates
+
+
+def test_the_study_of_kalman_paths_runs():
+    """A smoke test: too few draws for any rate. The p-values' own tests are in test_path_tests."""
+    rates = study.rejection_rates(study.kalman_paths, study.normal, 2)
     assert "Kalman" in study.as_rst(rates.to_frame("Normal"))

@@ -198,3 +198,10 @@ def test_a_factor_of_constant_size_cannot_vary(market):
     y, x = market
     with pytest.raises(ValueError, match="Name fewer in varying"):
         smb.RandomCoefficientBeta(y, x.assign(up=np.where(x["MktRF"] > 0, 1.0, -1.0)))
+
+
+def test_the_summary_names_no_estimator_where_all_is_given(market):
+    priors = {"const": 0.0, "MktRF": 0.5, "sigma2.MktRF": 0.1, "sigma2": 0.001}
+    text = str(smb.RandomCoefficientBeta(*market).fit(priors=priors).summary())
+    assert "all given" in text
+    assert "mle" not in text

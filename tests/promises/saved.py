@@ -57,6 +57,10 @@ def builders():
         **dict(both("entropic", smb.EntropicLS, {"estimator": "mle"})),
         **dict(both("random-coefficient", smb.RandomCoefficientBeta, {"priors": {"Intercept": 0}})),
         **dict(both("kalman", smb.KalmanBeta, {"cov_type": "robust"})),
+        "recursive-time-zone": lambda: smb.RecursiveBeta.from_formula(
+            FORMULA, data.to_timestamp().tz_localize("America/New_York")
+        ).fit(),
+        "entropic-given": lambda: smb.EntropicLS(y, x).fit(rate=0.01),
         "recursive-arrays": lambda: smb.RecursiveBeta(y.to_numpy(), x.to_numpy()).fit(),
         "kalman-calibrated": lambda: kalman(data).fit_calibrated(initial_nobs=24),
         "kalman-extended": lambda: (

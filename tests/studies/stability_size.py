@@ -49,7 +49,7 @@ DESIGNS = {
 
 
 def battery(sample, rng):
-    fit = smb.RecursiveBeta(sample, None).fit()
+    fit = smb.RecursiveBeta._from_sample(sample).fit()
     pvalues = smb.stability_tests(fit, BREAKS, reps=REPS, rng=rng)["pvalue"].to_dict()
     return {
         **pvalues,
@@ -59,8 +59,8 @@ def battery(sample, rng):
 
 def paths(sample, rng):
     fits = {
-        "Recursive": smb.RecursiveBeta(sample, None, min_nobs=50).fit(),
-        "Rolling": smb.RollingBeta(sample, None, 50).fit(),
+        "Recursive": smb.RecursiveBeta._from_sample(sample, min_nobs=50).fit(),
+        "Rolling": smb.RollingBeta._from_sample(sample, window=50).fit(),
     }
     pvalues = {}
     for name, fit in fits.items():
@@ -83,15 +83,18 @@ def path_pvalues(name, row):
 
 
 def kalman_paths(sample, rng):
-    fit = smb.KalmanBeta(sample, None).fit(cov_type="none")
+    fit = smb.KalmanBeta._from_sample(sample).fit(cov_type="none")
     return path_pvalues("Kalman", smb.path_tests(fit, CRASH, reps=REPS, rng=rng).iloc[0])
 
 
 def models(sample, rng):
-    model = smb.KalmanBeta(sample, None)
+    model = smb.KalmanBeta._from_sample(sample)
     # The test runs its own search, so the model need not be fitted first.
     kalman = model.filter(model.start_params, cov_type="none")
-    random, entropic = smb.RandomCoefficientBeta(sample, None).fit(), smb.EntropicLS(sample, None)
+    random, entropic = (
+        smb.RandomCoefficientBeta._from_sample(sample).fit(),
+        smb.EntropicLS._from_sample(sample),
+    )
     covariate = lfilter([1], [1, -0.95], rng.standard_normal(NOBS))
     systematic = smb.SystematicBeta(sample.y, sample.x, covariate).fit()
     robust = systematic.get_robustcov_results("HC3", use_t=False)

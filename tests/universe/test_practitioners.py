@@ -88,6 +88,7 @@ def test_vasicek_is_the_precision_weighted_mean(panel):
         assert_frame_equal(found.betas[name], mean)
         assert_frame_equal(found.betas_se[name], precision**-0.5)
         assert_frame_equal(smb.vasicek_betas(betas, se.iloc[::-1, ::-1]), mean)
+        assert_frame_equal(smb.vasicek_betas(betas, se, return_se=True)[1], precision**-0.5)
         assert_allclose(found.params[name], mean.ffill().iloc[-1])
 
 

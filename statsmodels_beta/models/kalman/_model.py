@@ -369,7 +369,12 @@ class KalmanBeta(BetaModel, AnyCalendar, MLEModel):
         return results
 
     def fit_calibrated(
-        self, *, initial_nobs: int = 50, source: str = "recursive", cov_type: str = "oim"
+        self,
+        *,
+        initial_nobs: int = 50,
+        source: str = "recursive",
+        cov_type: str = "oim",
+        rho: float | str | None = None,
     ) -> KalmanBetaResultsWrapper:
         """Fit by Groenewold and Fraser's recipe, in which only rho comes from the likelihood.
 
@@ -385,18 +390,22 @@ class KalmanBeta(BetaModel, AnyCalendar, MLEModel):
         source : {"recursive", "rolling"}
             The betas from which the shock's variance comes.
         cov_type : str
-            As in `fit`. The standard error of rho takes the calibrated values as known.
+            As in `fit`. The standard error of rho holds only close to its estimate, so its
+            p-value is the likelihood ratio's.
+        rho : float or "positive", optional
+            A value at which to hold rho, or "positive" to search from zero up. By default the
+            search covers -1 to 1.
 
         Returns
         -------
         KalmanBetaResults
-            The results, in which all parameters but rho count as fixed.
+            The results, in which only rho can have a standard error.
         """
         if not self._spec.plain:
             raise ValueError("fit_calibrated needs volatility='constant' and errors='normal'.")
         check_choice("cov_type", cov_type, COV_TYPES)
         self._require_estimable()
-        return calibrate(self, initial_nobs, source, cov_type)
+        return calibrate(self, initial_nobs, source, rho, cov_type)
 
     def _on(
         self,

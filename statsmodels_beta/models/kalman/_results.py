@@ -22,7 +22,9 @@ from .._constancy import (
     shuffled_pvalue,
 )
 from .._likelihood import MovingBetaResults
-from ._batch import refitted_paths
+from ._batch import fit_assets, refitted_paths
+from ._calibration import calibration
+from ._filter import Filter
 from ._parameters import Parameters
 from ._posterior import posterior_bands
 from ._search import likelihood_ratios
@@ -74,6 +76,24 @@ class KalmanBetaResults(MovingBetaResults, StateSpaceResults):
     @property
     def _sample(self) -> Sample:
         return self.model._whole
+
+    @property
+    def _fitted_rows(self) -> pd.Index:
+        rows = self.model._sample
+        # A calibrated filter's first row only holds its starting values.
+        return rows.index[1:] if self._calibration and not rows.complete[0] else rows.index
+
+    @property
+    def _untested(self) -> list[Any]:
+        return [f"rho.{self.model.varying[0]}"] if self._calibration else []
+
+    @property
+    def pvalues(self) -> FloatArray:
+        """The two-sided p-values. That of a calibrated rho is the likelihood ratio's."""
+        pvalues = np.array(super().pvalues)
+        if self._rho_pvalue is not None:
+            pvalues[self.model.param_names.index(self._untested[0])] = self._rho_pvalue
+        return pvalues
 
     @property
     def _coefficient_count(self) -> int:
@@ -201,6 +221,27 @@ class KalmanBetaResults(MovingBetaResults, StateSpaceResults):
             return np.stack([fit._path().T for fit in fits], axis=2)
         model._require_estimable()
         return refitted_paths(model._spec, y, model.exog, self._fixed)
+
+    def _filtered_path(self) -> FloatArray:
+        return self._moments(self.params, "filtered")[0]
+
+    def _replicate_filtered(self, y: FloatArray) -> FloatArray:
+        spec, sample = self.model._spec, self._sample
+        if self._calibration is None:
+            self.model._require_estimable()
+            fits = fit_assets(spec, y.T, sample.x, self._fixed)
+        paths = np.full((sample.x.shape[1], *y.shape), np.nan)
+        for n, draw in enumerate(y.T):
+            if self._calibration is not None:
+                drawn = sample.on(sample.calendar, y=draw)
+                values, rows, first = calibration(spec, drawn, **self._calibration)
+            elif n in fits.failures or not np.isfinite(fits.llf[n]):
+                continue
+            else:
+                values, rows, first = fits.parameters.of(n), Filter(spec, draw, sample.x), 0
+            paths[:, first:, n] = values.coefficients[:, None]
+            paths[spec.varying, first:, n] += rows.run(values).means.T
+        return paths
 
     def constancy_test(
         self, *, robust: bool = True, reps: int = 999, rng: Seed = None

@@ -29,12 +29,14 @@ _KEPT = (
     "cov_type",
     "cov_kwds",
     "cov_params_default",
+    "df_model",
     "df_resid",
     "mle_retvals",
     "mle_settings",
     "_origin",
     "_calibration",
     "_ols_cov",
+    "_rho_pvalue",
 )
 
 
@@ -70,6 +72,8 @@ class StateSpaceResults(MLEResults):
     _calibration: dict[str, Any] | None = None
     #: The covariance of coefficients that were calibrated by OLS.
     _ols_cov: FloatArray | None = None
+    #: The likelihood ratio's p-value for rho = 0, where `fit_calibrated` estimated rho.
+    _rho_pvalue: float | None = None
 
     def __init__(
         self, model: Any, params: FloatArray, results: Any, cov_type: str = "oim", **kwargs: Any

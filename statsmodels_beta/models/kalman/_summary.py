@@ -23,6 +23,8 @@ def summary_facts(results: Any) -> tuple[Facts, Facts]:
         left += [("Volatility", model.volatility), ("Errors", model.errors)]
     left.append(("Covariance Type", results.cov_type))
     right = [("Log-Likelihood", results.llf), ("AIC", results.aic), ("BIC", results.bic)]
+    if results._rho_pvalue is not None:
+        right.append(("Prob(LR, rho = 0)", results._rho_pvalue))
     if results.nobs_effective >= _FEWEST_TO_TEST:
         pvalue = results.test_serial_correlation(None, lags=1)[0, 1, 0]
         right.append(("Prob(Ljung-Box, 1 lag)", pvalue))
@@ -84,9 +86,16 @@ def summary_notes(results: Any) -> list[str]:
     """Return the notes under the summary's tables."""
     model, values = results.model, results._values
     notes = [results._origin] if results._origin else []
-    notes.append(f"Standard errors come from {COV_TYPES.get(results.cov_type, results.cov_type)}.")
-    if results.fixed_params:
-        notes.append(f"Fixed, so without standard errors: {listing(results.fixed_params, 20)}.")
+    if results._calibration is not None:
+        notes.append(
+            "No standard errors are shown. The likelihood is often almost flat in rho, so that its "
+            "curvature at the peak would mislead."
+        )
+    else:
+        source = COV_TYPES.get(results.cov_type, results.cov_type)
+        notes.append(f"Standard errors come from {source}.")
+        if results.fixed_params:
+            notes.append(f"Fixed, so without standard errors: {listing(results.fixed_params, 20)}.")
     notes += _boundary_notes(results) + _noise_notes(results)
     if model.dynamics == "random-walk":
         notes.append(

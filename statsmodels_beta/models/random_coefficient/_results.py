@@ -318,7 +318,7 @@ class RandomCoefficientBetaResults(
     def _facts(self) -> tuple[Facts, Facts]:
         left = [
             ("No. Observations", self.nobs),
-            ("Estimator", self.estimator),
+            ("Estimator", self.estimator if self.df_modelwc else "none: all given"),
             ("Covariance Type", self.cov_type),
         ]
         right = [

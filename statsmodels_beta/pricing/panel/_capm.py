@@ -138,7 +138,11 @@ def _test(estimates: _Estimates, name: str, target: FloatArray, known: bool) -> 
     periods = estimates.values.index
     sampling = None if mean == "simple" else with_gaps(variances, periods)
     means = average(with_gaps(difference[:, None], periods), sampling, estimates.hac)
-    variance = means.cov[0, 0]
+    variance, estimate = means.cov[0, 0], means.params[0] + right
+    if paired and sampling is not None:
+        # The differences get weights of their own, which must not change the left side's mean.
+        estimate = average(with_gaps(left[:, None], periods), sampling, estimates.hac).params[0]
+        right = estimate - means.params[0]
     if estimates.shanken is not None:
         c, totals = estimates.shanken
         variance = (1 + c) * variance if paired or name == "H1" else totals[position]
@@ -154,7 +158,7 @@ def _test(estimates: _Estimates, name: str, target: FloatArray, known: bool) -> 
         )
     return {
         "null": _NULLS[name],
-        "estimate": means.params[0] + right,
+        "estimate": estimate,
         "target": right,
         "std_err": np.sqrt(variance),
         "statistic": statistic,
@@ -215,7 +219,8 @@ def capm_tests(
     DataFrame
         One row per hypothesis: its ``null``, the ``estimate`` of its left side, the ``target`` on
         its right, the ``std_err`` of their difference, the t ``statistic`` with its ``df`` and
-        ``pvalue``, and the kind of ``mean``.
+        ``pvalue``, and the kind of ``mean``. Where a random-effects mean of each period's
+        difference is tested, the target is the estimate less that mean.
 
     See Also
     --------

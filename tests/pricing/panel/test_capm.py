@@ -41,6 +41,12 @@ def test_table_one():
     assert_allclose(plain.loc[rows, "estimate"], [0.0495, 0.0694, 0.0265], atol=5e-5)
 
 
+def test_gamma1_has_one_estimate_whatever_it_is_tested_against():
+    tests = capm_tests(GAMMAS, TABLE["Rm"], TABLE["Rf"], variances=VARIANCES)
+    assert_allclose(tests.loc[["H2", "H5"], "estimate"], 0.0713, atol=5e-5)
+    assert_allclose((tests["estimate"] - tests["target"]) / tests["std_err"], tests["statistic"])
+
+
 def test_tables_may_be_arrays_reversed_or_without_gamma2():
     rm, rf = TABLE["Rm"], TABLE["Rf"]
     expected = capm_tests(GAMMAS, rm, rf, variances=VARIANCES)
