@@ -86,6 +86,8 @@ class UniverseResults(Saved):
         Each asset's number of complete rows.
     horizon : int or None
         The rows ahead that a forecast is for.
+    interval : float or None
+        The coverage of `lower` and `upper`, if they were asked for.
     weights : dict of DataFrame, or None
         For ``"combined"`` and ``"blend"``, and each factor (or each of ``benchmarks``): at each
         date, the assets' mean weights on the cross-section's mean and on the four speeds.
@@ -121,6 +123,7 @@ class UniverseResults(Saved):
     _notes: list[str]
     weights: dict[Any, pd.DataFrame] | None = None
     suspect_returns: pd.DataFrame = field(default_factory=_no_suspects)
+    interval: float | None = None
     _options: str = ""
     _label: str = ""
     _horizon_in_words: str = ""
@@ -324,10 +327,10 @@ class UniverseResults(Saved):
         if alpha is None:
             return {}, ""
         width, bands = stats.norm.isf(check_number("alpha", alpha, 0, 1) / 2), {}
-        if "lower" in self._paths:
+        if self.interval is not None:
             for factor, lower in self._paths["lower"].items():
                 bands[factor] = lower[assets], self._paths["upper"][factor][assets]
-            return bands, ", with forecast intervals"
+            return bands, f", with {100 * self.interval:g}% intervals"
         for factor, se in self._paths.get("betas_se", {}).items():
             if se[assets].notna().any(axis=None):
                 betas, margin = self.betas[factor][assets], width * se[assets]

@@ -120,6 +120,7 @@ def _labelled(panel: ReturnPanel, outcome: _Outcome) -> UniverseResults:
         status=_status(estimates.reasons, assets),
         nobs=pd.Series(estimates.nobs, assets, name="nobs"),
         horizon=task.horizon or None,
+        interval=None if method.intervals is None else method.intervals.level,
         suspect_returns=suspect_table(outcome.suspects, panel.index, assets),
         _paths={name: frames(path) for name, path in estimates.paths.items()},
         _notes=notes,

@@ -104,6 +104,8 @@ def test_a_short_sample_has_no_tests(panel):
         ({"methods": {"fast": {"window": 9}}}, "method must be one of"),
         ({"methods": {"rolling": {"window": 500}}}, "With 'rolling'"),
         ({"methods": {"a": 1}}, "dict of options"),
+        ({"groups": {"Utils": 1}}, "groups has no entry for 'NoDur'"),
+        ({"interval": 95}, "as 0.95"),
         ({"benchmark": "welch"}, "benchmark"),
         ({"factor": "Mom"}, "factor names"),
         ({"horizon": 2}, "horizon must be at least 5"),
@@ -129,7 +131,73 @@ def test_summary_plots_and_pickle(panel, tmp_path):
     assert repr(type(found).load(tmp_path / "comparison.pickle")) == repr(found)
 
 
+def test_groups_years_and_coverage_by_brute_force(panel):
+    returns, market = panel[0], panel[1]["MktRF"]
+    own = smb.forecast_betas(returns, market, interval=0.8)
+    methods = {"rolling": {"window": 24}, "own": own, "combined": {"interval": 0.8}}
+    sectors = dict(zip(returns, ["b", "a", "a", "b", None, "c"], strict=True))
+    res = smb.compare_betas(returns, market, methods, rng=0)
+    by_sector = smb.compare_betas(returns, market, methods, groups=sectors, rng=0).by_group
+
+    def cells(frame):
+        return pd.Series(frame.loc[res.scored.index].to_numpy()[res.scored])
+
+    lower, upper, realised = (cells(path["MktRF"]) for path in (own.lower, own.upper, own.realised))
+    rolling = cells(smb.forecast_betas(returns, market, "rolling", window=24).betas["MktRF"])
+    error, covered = cells(own.betas["MktRF"]) - realised, realised.between(lower, upper)
+    figures = res.table.loc["own", ["interval", "coverage", "width"]]
+    assert_allclose(figures, [0.8, covered.mean(), (upper - lower).mean()])
+
+    date, asset = np.nonzero(res.scored.to_numpy())
+    volatility = cells((returns**2).rolling(12, min_periods=1).mean()).groupby(date)
+    share = (volatility.rank() - 0.5) / volatility.transform("size")
+    thirds = pd.cut(share, [0, 1 / 3, 2 / 3, 1], labels=["calm", "middle", "volatile"])
+    for table, groups in [
+        (res.by_group, thirds),
+        (by_sector, returns.columns[asset].map(sectors)),
+        (res.by_year, res.scored.index.year[date]),
+    ]:
+        parts = {
+            "bias": error,
+            "coverage": covered,
+            "mse": error**2,
+            "base": (rolling - realised) ** 2,
+        }
+        expected = pd.DataFrame(parts).groupby(groups, observed=True).mean()
+        expected["relative_rmse"] = np.sqrt(expected.pop("mse") / expected.pop("base"))
+        for label in ("own", "combined"):
+            figures = table.xs(label, level="method")
+            assert list(figures.index) == list(expected.index)
+            assert_allclose(figures[expected.columns], expected)
+        assert table.xs("rolling", level="method")["coverage"].isna().all()
+    assert f"{res.by_group.loc[('calm', 'own'), 'coverage']:.3f}" in str(res)
+    assert "coverage" not in smb.compare_betas(returns, market, {"own": own}, horizon=24).table
+
+
+def test_rows_without_dates_have_no_years(panel):
+    res = smb.compare_betas(*(part.to_numpy() for part in panel), rng=0)
+    assert res.by_year is None
+    assert "volatile" in str(res)
+
+
+@pytest.mark.parametrize(
+    ("assets", "factor", "name", "is_market"),
+    [
+        (slice("NoDur", None), "MktRF", "x", True),
+        (["Utils"], "MktRF", "x", True),
+        (slice("NoDur", None), "SMB", "x", False),
+        (["NoDur", "Utils", "Hlth"], "HML", "x", False),
+        (["Manuf"], "SMB", "SMB", False),
+    ],
+)
+def test_blume_is_a_default_only_on_a_market(french, assets, factor, name, is_market):
+    res = smb.compare_betas(french.loc[:, assets], french[factor].rename(name), start="2010", rng=0)
+    assert ("blume" in res.table.index) == is_market
+    assert ("'blume' is left out" in str(res)) != is_market
+
+
+@pytest.mark.slow
 def test_accuracy_on_daily_stocks(daily):
     table = smb.compare_betas(*daily, start="2000", end="2021", rng=0).table["relative_rmse"]
     assert_allclose(table[["vasicek", "blume", "welch"]], [0.979, 0.948, 0.915], atol=5e-4)
-    assert table["combined"] <= 0.895
+    assert table["combined"] <= 0.84

@@ -27,12 +27,9 @@ _MOST_ASSETS = 20  # Errors are correlated, so one date counts as no more assets
 _EDGES = np.sinh(np.linspace(-5, 5, 1001))
 
 
-def outcome_window(task: Task, min_nobs: int | None = None) -> Window:
-    """Return the window of a realised beta, which by default needs half of the horizon's rows."""
-    regressors = task.x.shape[1]
-    if min_nobs is None:
-        min_nobs = max((task.horizon + 1) // 2, regressors + 1)
-    return Window.rolling(task.calendar, regressors, task.horizon, min_nobs)
+def fewest_outcome_rows(horizon: int, regressors: int) -> int:
+    """Return the complete rows that a realised beta needs: half of the horizon's."""
+    return max((horizon + 1) // 2, regressors + 1)
 
 
 class Intervals:
@@ -56,7 +53,9 @@ class Intervals:
                 f"interval= is for the beta measured over the horizon, which takes at least "
                 f"{regressors + 1} rows, and horizon is {task.horizon}. Pass a longer one."
             )
-        self.clipper, self.window = Clipper(task), outcome_window(task)
+        min_nobs = fewest_outcome_rows(task.horizon, regressors)
+        self.window = Window.rolling(task.calendar, regressors, task.horizon, min_nobs)
+        self.clipper = Clipper(task)
         frequent = (task.calendar.rows_per_year or 0) > 12
         origins = reported_rows(task.calendar, "month-end" if frequent else None)
         self.origins = origins[origins + task.horizon < len(task.calendar)]
@@ -77,7 +76,7 @@ class Intervals:
         return np.sqrt(precisions[0] * precisions[1])
 
     def _history(self, rows: IntArray, precision: FloatArray, y: FloatArray) -> FloatArray:
-        """Return a block's realised betas and the two parts of `_scale` that are the asset's."""
+        """Return a block's realised betas, sampling variances, and residual over factor sizes."""
         task, clipped = self.task, self.clipper.clip(y, rows)
         one_row = (clipped.slow_std**2 + clipped.fast_std**2) / 2 * precision[..., None]
         sampling = one_row * (1 / (task.horizon - task.x.shape[1]) + 0.5 / clipped.discounted_nobs)

@@ -2,87 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._util.text import listing
 from ..._util.typing import BoolArray, Data, FloatArray, IntArray, Seed
 from ..._util.validation import check_int, check_names, check_number
 from ...inputs._influence import suspect_message, suspect_table
 from ...inputs._locate import reported_rows, rows_within
-from ...inputs._match import at_rows
+from ...inputs._match import labels_by_asset
 from ...inputs._suspect import one_warning, warn_suspect
 from ...inputs._wide import Extremes, LongKeys, ReturnPanel, read_panel
 from ...models._window import Window
-from .._api import check_horizon, prepare_forecast
-from .._engine.method import Method, Task
-from .._engine.options import method_in_words
+from .._api import check_horizon
+from .._engine.intervals import fewest_outcome_rows
+from .._engine.method import Task
 from .._engine.parallel import Runner
 from .._methods.least_squares import Rolling
-from .._results import UniverseResults
 from .._run import find_suspects
+from .breakdown import Errors, tabulate, volatility_thirds
+from .contenders import Forecasts, default_methods, forecasts_of, read_methods
 from .loss_tests import confidence_set_pvalues, diebold_mariano
 from .results import ComparisonResults
-
-
-def _default_methods(market: ReturnPanel) -> dict[str, Any]:
-    year, single = market.calendar.rows_per_year or 12, len(market.factors) == 1
-    window = {"window": max(year, 60) if year != 52 else 104}
-    methods: dict[str, Any] = {"rolling": window}
-    if len(market.assets) > 1:
-        methods["vasicek"] = window
-    if single:
-        methods["blume"] = window
-    if single and year == 252:
-        methods["welch"] = {}
-    return {**methods, "combined": {}}
-
-
-def _given_forecasts(label: Any, given: Any, market: ReturnPanel, rows: IntArray) -> FloatArray:
-    """Return the user's own forecasts as (factors, rows, assets)."""
-    frames = {market.factors[0]: given}
-    if isinstance(given, UniverseResults):
-        if given.uses_later_data:
-            raise ValueError(
-                f"methods[{label!r}] comes from estimate_betas with method={given.method!r}, which "
-                "uses later returns. Use forecast_betas, or pass the method's name."
-            )
-        frames = given.betas
-    if lacking := [factor for factor in market.factors if factor not in frames]:
-        raise ValueError(f"methods[{label!r}] has no betas on {listing(lacking)}.")
-    name, calendar = f"methods[{label!r}]", market.calendar
-    return np.array(
-        [at_rows(frames[f], name, calendar, market.assets)[rows] for f in market.factors]
-    )
-
-
-def _contenders(
-    methods: Any, market: ReturnPanel, rows: IntArray, horizon: int
-) -> dict[Any, Method | FloatArray]:
-    """Check every method before any of them runs."""
-    if methods is None:
-        methods = _default_methods(market)
-    if not isinstance(methods, Mapping):
-        names = [methods] if isinstance(methods, str) else list(methods)
-        if not all(isinstance(name, str) for name in names):
-            raise TypeError("methods must be a list of names, or a dict of labels and options.")
-        methods = {name: name for name in check_names("methods", names, names)}
-    if not methods:
-        raise ValueError("methods is empty.")
-    contenders: dict[Any, Method | FloatArray] = {}
-    for label, given in methods.items():
-        if isinstance(given, UniverseResults | pd.DataFrame):
-            contenders[label] = _given_forecasts(label, given, market, rows)
-        elif isinstance(given, str | Mapping):
-            options = {"method": given} if isinstance(given, str) else {"method": label, **given}
-            contenders[label] = prepare_forecast(market, rows, horizon, **options)
-        else:
-            raise TypeError(
-                f"methods[{label!r}] must be a method's name, a dict of options, or forecasts."
-            )
-    return contenders
 
 
 def _origins(market: ReturnPanel, at: Any, start: Any, end: Any, horizon: int) -> IntArray:
@@ -124,13 +66,6 @@ def _outcomes(x: FloatArray, window: Window, ends: IntArray, y: FloatArray) -> F
     return np.array([*ols.params[1:], ols.scale * ols.df_resid / (nobs - 1), *covariances])
 
 
-def _described(contender: Method | FloatArray, methods: Any, label: Any) -> str:
-    """Spell out the method behind a label, with its window and any options of its own."""
-    if isinstance(contender, Method):
-        return method_in_words(contender)
-    return methods[label]._label if isinstance(methods[label], UniverseResults) else "as given"
-
-
 def _suspect_returns(
     market: ReturnPanel, ends: IntArray, horizon: int, min_nobs: int, runner: Runner
 ) -> pd.DataFrame:
@@ -147,16 +82,78 @@ def _suspect_returns(
     return table
 
 
-def _common_cells(forecasts: dict[Any, FloatArray], realised: BoolArray) -> BoolArray:
+def _common_cells(forecasts: dict[Any, Forecasts], realised: BoolArray) -> BoolArray:
     common = realised.copy()
-    for label, betas in forecasts.items():
-        common &= ~np.isnan(betas).any(axis=0)
+    for label, each in forecasts.items():
+        common &= ~np.isnan(each.betas).any(axis=0)
         if not common.any():
             raise ValueError(
                 f"With {label!r}, no asset at any date has every forecast and a realised beta. "
                 "Leave it out, shorten its window, or check the dates and assets of its forecasts."
             )
     return common
+
+
+class _Outcomes(NamedTuple):
+    """What followed the forecasts. But for the mask `scored`, the last axis runs over its cells."""
+
+    scored: BoolArray
+    betas: FloatArray
+    least_variance: FloatArray
+    factor_cov: FloatArray
+
+    def errors(self, forecasts: Forecasts, factor: int) -> Errors:
+        """Return a method's errors on the factor at that position."""
+        realised = self.betas[factor]
+        error = forecasts.betas[factor][self.scored] - realised
+        if forecasts.lower is None or forecasts.upper is None:
+            return Errors(error)
+        lower, upper = forecasts.lower[factor][self.scored], forecasts.upper[factor][self.scored]
+        return Errors(error, (lower <= realised) & (realised <= upper), upper - lower)
+
+    def hedged_variance(self, forecasts: Forecasts) -> float:
+        """Return the mean variance of the returns less the forecast betas times the factors."""
+        errors = forecasts.betas[:, self.scored] - self.betas
+        return np.mean(
+            self.least_variance + np.einsum("ic,ijc,jc->c", errors, self.factor_cov, errors)
+        )
+
+
+def _observe(
+    market: ReturnPanel,
+    window: Window,
+    ends: IntArray,
+    forecasts: dict[Any, Forecasts],
+    runner: Runner,
+) -> _Outcomes:
+    """Measure the windows at `ends`, wherever every method has a forecast for them."""
+    count, work = len(market.factors), partial(_outcomes, market.x, window, ends)
+    outcomes = runner.stack(work, (count + 1 + count**2, len(ends)), market.y, 128, "outcomes")
+    scored = _common_cells(forecasts, ~np.isnan(outcomes[0]))
+    betas, least, covariances = np.split(outcomes[:, scored], [count, count + 1])
+    return _Outcomes(scored, betas, least[0], covariances.reshape(count, count, -1))
+
+
+def _figures(forecasts: Forecasts, errors: Errors, outcomes: _Outcomes) -> dict[str, Any]:
+    """Return a method's row of the table, but for what compares it with the others."""
+    figures = {
+        "rmse": np.sqrt(np.mean(errors.error**2)),
+        "mae": np.abs(errors.error).mean(),
+        "bias": errors.error.mean(),
+        "hedged_variance": outcomes.hedged_variance(forecasts),
+    }
+    if errors.covered is not None and errors.width is not None:
+        figures.update(
+            interval=forecasts.interval, coverage=errors.covered.mean(), width=errors.width.mean()
+        )
+    return figures
+
+
+def _losses(errors: dict[Any, Errors], scored: BoolArray) -> FloatArray:
+    """Return dates by methods, scaled so that a column's mean is its mean squared error."""
+    date, used = np.nonzero(scored)[0], scored.any(axis=1)
+    sums = [np.bincount(date, each.error**2, len(scored))[used] for each in errors.values()]
+    return np.transpose(sums) * used.sum() / len(date)
 
 
 def compare_betas(
@@ -167,6 +164,8 @@ def compare_betas(
     *,
     benchmark: Any = None,
     factor: Any = None,
+    groups: Data = None,
+    interval: float | None = None,
     at: Any = "auto",
     start: Any = None,
     end: Any = None,
@@ -186,7 +185,9 @@ def compare_betas(
 
     Parameters
     ----------
-    returns, factors
+    returns : DataFrame or array
+        As in `estimate_betas`.
+    factors : Series, DataFrame, array or names
         As in `estimate_betas`.
     methods : list or dict, optional
         Names of methods of `forecast_betas`, or a dict from labels to a name, to options, or to
@@ -194,97 +195,127 @@ def compare_betas(
         ``"method"`` unless that is the label: ``{"rolling": {"window": 252}, "fast": {"method":
         "discounted", "halflife": 63}}``. The default is ``"combined"`` and those of rolling,
         Vasicek, Blume and Welch that suit the data, with a window of 252 days, 104 weeks or
-        60 months.
+        60 months. Blume's suits only a factor that moves like the assets' market.
     horizon : int, optional
         In rows; by default a year.
     benchmark : label, optional
         The method to which the others are compared; by default the first.
     factor : label, optional
         The factor whose beta is scored; by default the first. The hedge uses all factors.
-    at : str, list of dates or None
+    groups : Series, dict or array, optional
+        Each asset's group, such as its industry, for the results' ``by_group``. By default, each
+        date's assets are split into thirds by their volatility over the past year.
+    interval : float, optional
+        A coverage such as 0.95, at which every named method's interval is scored. It can also be
+        an option of single methods, and results that have an interval bring theirs along.
+    at : str, list of dates or None, default "auto"
         The dates of the forecasts, as in `estimate_betas`. "auto" is month ends for data that are
         more frequent, and otherwise every row.
     start, end : label, optional
         The first and last of those dates. Data before and after are still used.
     min_nobs : int, optional
-        The needed complete rows for a realised beta; by default half of `horizon`.
-    alpha, reps, rng
-        One less the model confidence set's coverage, and its simulation's draws and randomness.
-    entity, time, values, n_jobs, progress
-        As in `estimate_betas`.
+        The fewest complete rows for a realised beta; by default half of `horizon`.
+    alpha : float, default 0.1
+        The significance level of the model confidence set.
+    reps : int, default 1999
+        The number of simulated draws behind that set.
+    rng : int or Generator, optional
+        The seed or generator of those draws.
+    entity : label, optional
+        A long table's column or index level of assets.
+    time : label, optional
+        The column or index level of dates, in a long or a wide table.
+    values : label, optional
+        A long table's column of returns, if there is a choice.
+    n_jobs : int, optional
+        The number of threads, as in `estimate_betas`.
+    progress : bool or "auto", default "auto"
+        Whether to show a bar, as in `estimate_betas`.
 
     Returns
     -------
     ComparisonResults
+        With the figures in ``table``, ``by_group`` and ``by_year``, tests, plots and a summary.
+
+    See Also
+    --------
+    forecast_betas : The forecasts of one method.
 
     Notes
     -----
     The tests use one loss per date, summed over assets, so any correlation between assets is
-    allowed for. For overlap, their variances come from cycles at least four horizons long. So they
-    need dates that span four horizons, and are NaN otherwise.
+    allowed for. They also allow for overlapping horizons, and are NaN unless the dates span at
+    least four of them.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> daily = smb.datasets.load_stocks("D")
+    >>> market = daily.pop("SP500")
+    >>> res = smb.compare_betas(daily, market, rng=0)
+    >>> res.table["relative_rmse"].round(2).to_dict()
+    {'combined': 0.83, 'welch': 0.92, 'blume': 0.96, 'vasicek': 0.97, 'rolling': 1.0}
     """
-    runner = Runner(n_jobs, progress)
+    runner, notes = Runner(n_jobs, progress), []
+    alpha, reps = check_number("alpha", alpha, 0, 1), check_int("reps", reps, 19)
     with one_warning():
         market = read_panel(returns, factors, LongKeys(entity, time, values))
-        alpha, reps = check_number("alpha", alpha, 0, 1), check_int("reps", reps, 19)
-        count = len(market.factors)
-        horizon = check_int("horizon", check_horizon(market, horizon), count + 2)
-        needed = max(-(-horizon // 2), count + 2) if min_nobs is None else min_nobs
-        if check_int("min_nobs", needed, count + 2) > horizon:
+        regressors = market.x.shape[1]
+        horizon = check_int("horizon", check_horizon(market, horizon), regressors + 1)
+        needed = fewest_outcome_rows(horizon, regressors) if min_nobs is None else min_nobs
+        if check_int("min_nobs", needed, regressors + 1) > horizon:
             raise ValueError(f"min_nobs={min_nobs} exceeds horizon={horizon}. Lower it.")
         factor = market.factors[0] if factor is None else factor
-        scored = market.factors.index(check_names("factor", [factor], market.factors)[0])
+        position = market.factors.index(check_names("factor", [factor], market.factors)[0])
+        if groups is not None:
+            groups = pd.Categorical(labels_by_asset(groups, "groups", market.assets))
         rows = _origins(market, at, start, end, horizon)
-        contenders = _contenders(methods, market, rows, horizon)
+        if methods is None:
+            methods, notes = default_methods(market)
+        contenders = read_methods(methods, market, rows, horizon, interval)
         benchmark = next(iter(contenders)) if benchmark is None else benchmark
         check_names("benchmark", [benchmark], contenders)
         suspects = _suspect_returns(market, rows + horizon, horizon, needed, runner)
 
-    forecasts = {
-        label: each.run(market.y, runner).betas if isinstance(each, Method) else each
-        for label, each in contenders.items()
-    }
-    window = Window.rolling(market.calendar, count + 1, horizon, needed)
-    work = partial(_outcomes, market.x, window, rows + horizon)
-    outcomes = runner.stack(work, (count + 1 + count**2, len(rows)), market.y, 128, "outcomes")
-    common = _common_cells(forecasts, ~np.isnan(outcomes[0]))
-    realised, least, covariances = np.split(outcomes[:, common], [count, count + 1])
-    covariances = covariances.reshape(count, count, -1)
+    forecasts = {label: forecasts_of(each, market.y, runner) for label, each in contenders.items()}
+    window = Window.rolling(market.calendar, regressors, horizon, needed)
+    outcomes = _observe(market, window, rows + horizon, forecasts, runner)
+    errors = {label: outcomes.errors(each, position) for label, each in forecasts.items()}
 
-    date, used = np.nonzero(common)[0], common.any(axis=1)
-    figures, losses = [], []
-    for betas in forecasts.values():
-        errors = betas[:, common] - realised
-        hedged = least[0] + np.einsum("ic,ijc,jc->c", errors, covariances, errors)
-        error = errors[scored]
-        figures.append(
-            [np.mean(error**2) ** 0.5, np.abs(error).mean(), error.mean(), hedged.mean()]
-        )
-        # Scaled so that their mean over dates is the mean over all assets and dates.
-        losses.append(np.bincount(date, error**2, len(rows))[used] * used.sum() / len(date))
+    date, asset = np.nonzero(outcomes.scored)
+    if groups is None:
+        thirds = volatility_thirds(market, rows, outcomes.scored, runner)
+        by_group = tabulate(errors, benchmark, thirds, "volatility")
+    else:
+        by_group = tabulate(errors, benchmark, groups[asset], "group")
+    by_year = None
+    if market.calendar.dates is not None:
+        by_year = tabulate(errors, benchmark, market.calendar.stamps.year[rows[date]], "year")
 
     labels = pd.Index(list(forecasts), name="method", tupleize_cols=False)
-    table = pd.DataFrame(figures, labels, ["rmse", "mae", "bias", "hedged_variance"])
+    used, losses = outcomes.scored.any(axis=1), _losses(errors, outcomes.scored)
     rows, base = rows[used], list(forecasts).index(benchmark)
     overlap = int((np.searchsorted(rows, rows + horizon) - np.arange(len(rows))).mean().round())
-    table.insert(1, "relative_rmse", table["rmse"] / table["rmse"].iloc[base])
-    tests = np.array([diebold_mariano(loss - losses[base], overlap) for loss in losses])
+    tests = np.array([diebold_mariano(loss - losses[:, base], overlap) for loss in losses.T])
     tests[base] = np.nan
+    table = pd.DataFrame([_figures(forecasts[m], errors[m], outcomes) for m in forecasts], labels)
+    table.insert(1, "relative_rmse", table["rmse"] / table["rmse"].iloc[base])
     table["dm_statistic"], table["dm_pvalue"] = tests.T
-    table["mcs_pvalue"] = confidence_set_pvalues(np.transpose(losses), overlap, reps, rng)
+    table["mcs_pvalue"] = confidence_set_pvalues(losses, overlap, reps, rng)
     dates = market.calendar[rows].labels
     return ComparisonResults(
         table.sort_values("rmse", kind="stable"),
-        pd.DataFrame(np.transpose(losses), dates, labels),
-        pd.DataFrame(common[used], dates, market.assets),
+        pd.DataFrame(losses, dates, labels),
+        pd.DataFrame(outcomes.scored[used], dates, market.assets),
         benchmark,
         factor,
         horizon,
         alpha,
         overlap,
-        descriptions=pd.Series(
-            [_described(each, methods, label) for label, each in contenders.items()], labels
-        ),
+        descriptions=pd.Series([each.description for each in forecasts.values()], labels),
         suspect_returns=suspects,
+        by_group=by_group,
+        by_year=by_year,
         _horizon_in_words=market.calendar.in_words(horizon),
+        _notes=tuple(notes),
     )
