@@ -1,29 +1,24 @@
-"""How has one industry's beta moved, and is beta priced?"""
+"""What is a stock's beta now, does it move, and is beta priced?"""
 
 from pathlib import Path
 
 import statsmodels_beta as smb
 
-data = smb.datasets.load_french()  # monthly returns, 1949 to 2017
+data = smb.datasets.load_stocks()  # monthly returns of 20 US stocks and the S&P 500, 1990 to 2022
 
-# The beta of utilities, by three methods.
-formula = "I(Utils - RF) ~ MktRF"
-kalman = smb.KalmanBeta.from_formula(formula, data, dynamics="random-walk").fit()
-print(kalman.summary(yname="Utilities"), kalman.constancy_test(rng=0), sep="\n\n", end="\n\n")
+# Microsoft's beta over the last five years, and as a path that may move every month.
+rolling = smb.RollingBeta.from_formula("MSFT ~ SP500", data, window="5Y").fit()
+kalman = smb.KalmanBeta.from_formula("MSFT ~ SP500", data, dynamics="random-walk").fit()
+print(rolling.summary(), kalman.constancy_test(rng=0), sep="\n\n", end="\n\n")
 
-paths = {
-    "Recursive": smb.RecursiveBeta.from_formula(formula, data, min_nobs=60).fit(),
-    "Rolling, 60 months": smb.RollingBeta.from_formula(formula, data, window=60).fit(),
-    "Kalman, smoothed": kalman,
-}
-figure = smb.graphics.compare_paths(paths)
-figure.axes[0].set_title("The market beta of US utilities")
+figure = smb.graphics.compare_paths({"Last five years": rolling, "Kalman, smoothed": kalman})
+figure.axes[0].set_title("Microsoft's market beta")
 picture = Path("betas.png").resolve()
 figure.savefig(picture, dpi=110)
 
-# The prices of three factors' risks in 18 portfolios, allowing for the error in their betas.
-excess = data.filter(regex=r"^S\d").sub(data["RF"], axis=0)
-prices = smb.TwoPassCSR(excess, data[["MktRF", "SMB", "HML"]]).fit()
-print(prices.summary())
+# Do the twenty stocks' betas predict their next month's returns?
+stocks, market = data.drop(columns="SP500"), data["SP500"]
+betas = smb.estimate_betas(stocks, market, window="5Y").betas["SP500"]
+print(smb.FamaMacBeth.from_wide(stocks, {"beta": betas}).fit().summary())
 
 print(f"\nThe figure of the betas is in {picture}")

@@ -14,7 +14,7 @@ from statsmodels.base.wrapper import populate_wrapper
 from ..._util.text import listing
 from ..._util.typing import BoolArray, Data, FloatArray
 from ..._util.validation import check_names, check_number
-from ...base._constraints import NamedConstraints
+from ...base._constraints import NamedConstraints, PartlyKnownCovariance
 from ...base._inherited import UnavailableError, unavailable
 from ...base._removable import RemovableData
 from ...base._summary import TextSummary, build_summary, format_number, params_table, text_table
@@ -32,7 +32,9 @@ if TYPE_CHECKING:
 
 
 @unavailable("a mean of per-period regressions has no likelihood.", "llf")
-class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults):
+class FamaMacBethResults(
+    NamedConstraints, PartlyKnownCovariance, RemovableData, LikelihoodModelResults
+):
     """The results of `FamaMacBeth.fit`.
 
     Attributes
@@ -58,6 +60,21 @@ class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults
         For Shanken's covariance, the c or c* that was applied.
     ex_post : bool
         Whether the errors are around the ex post prices.
+
+    See Also
+    --------
+    FamaMacBeth : The model.
+    capm_tests : Tests of the CAPM on these results.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> stocks = smb.datasets.load_stocks()
+    >>> market = stocks.pop("SP500")
+    >>> betas = smb.estimate_betas(stocks, market).betas["SP500"]
+    >>> res = smb.FamaMacBeth.from_wide(stocks, {"beta": betas}).fit()
+    >>> res.gammas.loc["2020-03"].round(2).to_dict()
+    {'Intercept': -0.05, 'beta': -0.05}
     """
 
     ex_post = False
@@ -125,30 +142,19 @@ class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults
         return self.model
 
     def conf_int(self, alpha: float = 0.05) -> FloatArray:
-        """Return the lower and upper limits of the 1 - `alpha` confidence intervals."""
-        return super().conf_int(check_number("alpha", alpha, 0, 1))
+        """Return the lower and upper limits of the confidence intervals.
 
-    def cov_params(
-        self,
-        r_matrix: Any = None,
-        column: Any = None,
-        scale: Any = None,
-        cov_p: Any = None,
-        other: Any = None,
-    ) -> FloatArray:
-        """Return the covariance of the coefficients, or of combinations, as statsmodels does.
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The significance level of the intervals.
 
-        A coefficient from a single period has NaN for a variance, which spoils only those
-        combinations that involve it.
+        Returns
+        -------
+        DataFrame
+            One row per coefficient.
         """
-        cov = super().cov_params(scale=scale, cov_p=cov_p)
-        unknown = np.isnan(np.diag(cov))
-        if r_matrix is None or not unknown.any():
-            return super().cov_params(r_matrix, column, scale, cov_p, other)
-        left = np.atleast_2d(r_matrix)
-        right = left if other is None else np.atleast_2d(other)
-        spoilt = np.logical_or.outer(left[:, unknown].any(axis=1), right[:, unknown].any(axis=1))
-        return np.where(spoilt, np.nan, left @ np.nan_to_num(cov) @ right.T)
+        return super().conf_int(check_number("alpha", alpha, 0, 1))
 
     def variance_decomposition(self) -> pd.DataFrame:
         """Split each coefficient's variance under ``cov_type="shanken"`` into its sources.
@@ -175,7 +181,20 @@ class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults
         return other
 
     def predict(self, exog: Data = None, transform: bool = True) -> pd.Series:
-        """Return expected returns at the mean coefficients, for new rows or the model's own."""
+        """Return expected returns at the mean coefficients, for new rows or the model's own.
+
+        Parameters
+        ----------
+        exog : array_like, optional
+            New rows of regressors, matched by name if a frame.
+        transform : bool, default True
+            Whether a formula model passes `exog` through its formula.
+
+        Returns
+        -------
+        Series
+            One expected return for each row.
+        """
         if exog is None:
             return pd.Series(self.fittedvalues, self.model.data.row_labels)
         formula = self._kept_formula() if transform else None
@@ -205,7 +224,19 @@ class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults
     ) -> Figure:
         """Plot the periods' coefficients over time, with their mean and its confidence interval.
 
-        `names` selects coefficients. Each gets a panel of its own, unless `ax` is given.
+        Parameters
+        ----------
+        names : label or list of labels, optional
+            The coefficients to draw; by default all.
+        alpha : float, default 0.05
+            The significance level of the intervals.
+        ax : Axes, optional
+            Where to draw them all. By default each gets a panel of its own.
+
+        Returns
+        -------
+        Figure
+            The figure drawn on.
         """
         chosen = (
             list(self.gammas) if names is None else check_names("names", names, list(self.gammas))
@@ -218,8 +249,22 @@ class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults
     def plot_sml(self, periods: Any, *, beta: Any = None, ax: Axes | None = None) -> Figure:
         """Plot returns against beta in one or more `periods`, each with its fitted line.
 
-        `beta` names the regressor, if that is not clear. Its square bends the line, and any other
-        regressors are held at the period's means. `ax` takes a single period.
+        The square of beta, if it is a regressor, bends the line. Any other regressors are held at
+        the period's means.
+
+        Parameters
+        ----------
+        periods : label or list of labels
+            The periods, each of which gets a panel.
+        beta : str, optional
+            The regressor that holds beta, if that is not clear.
+        ax : Axes, optional
+            Where to draw a single period.
+
+        Returns
+        -------
+        Figure
+            The figure drawn on.
         """
         model, (beta, squared) = self._rows(), self._find_beta(beta)
         sections = {}
@@ -259,7 +304,24 @@ class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults
         title: str | None = None,
         alpha: float = 0.05,
     ) -> TextSummary:
-        """Summarize the means, the periods behind them and the periods left out."""
+        """Summarize the means, the periods behind them and the periods left out.
+
+        Parameters
+        ----------
+        yname : str, optional
+            The name of the returns.
+        xname : list of str, optional
+            The coefficients' names.
+        title : str, optional
+            The title.
+        alpha : float, default 0.05
+            The significance level of the intervals.
+
+        Returns
+        -------
+        Summary
+            Print it, or export it with ``as_latex()``, ``as_html()`` or ``as_csv()``.
+        """
         left_out = self.periods["reason"] != ""
         used = self.periods[~left_out]
         tables, notes = [params_table(self, alpha, xname)], list(self._notes)
@@ -297,7 +359,12 @@ class FamaMacBethResults(NamedConstraints, RemovableData, LikelihoodModelResults
             ("Average R-squared", self.rsquared),
         ]
         if self.eiv_adjustment is not None:
-            right.append(("Shanken's c" + "*" * ("window" in self.cov_kwds), self.eiv_adjustment))
+            right.append(
+                (
+                    "Shanken's c*" if "window" in self.cov_kwds else "Shanken's c",
+                    self.eiv_adjustment,
+                )
+            )
         return build_summary(title or "Fama-MacBeth Regression Results", left, right, tables, notes)
 
 
