@@ -15,6 +15,7 @@ from .._util.text import date_span
 from .._util.typing import Data, FloatArray
 from .._util.validation import check_bool, check_int, check_number
 from ..graphics._paths import plot_paths
+from ..inputs._influence import LARGE, suspect_message, suspect_table
 from ..inputs._new_rows import like_input
 from ..inputs._sample import Sample
 from ._constraints import NamedConstraints
@@ -115,6 +116,9 @@ class BetaResults(NamedConstraints):
     """
 
     _title: str
+    #: As `driving_returns` takes it, and what the model's ``fit`` found with it.
+    _smallest_suspect = LARGE
+    _suspects: pd.DataFrame | None = None
     bse: Any
 
     def _path(self) -> FloatArray:
@@ -208,6 +212,11 @@ class BetaResults(NamedConstraints):
     def current_beta(self) -> pd.Series:
         """The best estimate of each beta at the last date."""
         return self.betas.iloc[-1]
+
+    @property
+    def suspect_returns(self) -> pd.DataFrame:
+        """The returns that alone drive the betas, as `UniverseResults` lists them."""
+        return suspect_table() if self._suspects is None else self._suspects
 
     def betas_conf_int(self, alpha: float = 0.05, *, total: bool = False) -> pd.DataFrame:
         """Return pointwise intervals for `betas`.
@@ -345,6 +354,8 @@ class BetaResults(NamedConstraints):
         notes += sample.calendar.notes()
         if (current[:, 1] == 0).any() and not self.bse.any():
             notes.append("The fit is exact. Check for stale prices, or an asset that is a factor.")
+        if self._suspects is not None and (message := suspect_message(self._suspects)):
+            notes.append(message)
         if not self.model.k_constant:
             notes.append("The model has no constant.")
         return build_summary(

@@ -218,5 +218,5 @@ def suspect_message(table: pd.DataFrame) -> str | None:
         )
     return (
         f"{opening} The data were used as they are. Set a bad tick to NaN, or use a robust "
-        "method, such as estimate_betas with method='welch'."
+        "method: estimate_betas with method='welch', or the Kalman model with errors='t'."
     )

@@ -19,6 +19,7 @@ from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_choice, check_number
 from ..base._inherited import unavailable
 from ..base._summary import Facts
+from ..base._suspects import names_suspect_returns
 from ..base._tools import refusal
 from ..graphics._entropy import plot_rates
 from ..inputs._convert import as_frame
@@ -186,6 +187,7 @@ class EntropicLS(LeastSquaresModel):
         roots = self.fixed_points()
         return roots[np.abs(roots - check_number("near", near)).argmin()] / FORMS[self.form]
 
+    @names_suspect_returns
     def fit(
         self,
         *,

@@ -21,7 +21,9 @@ from ..base._inherited import unavailable
 from ..base._model import BetaModel
 from ..base._results import BetaResults, RegressionPredictions
 from ..base._summary import Facts
+from ..base._suspects import names_suspect_returns
 from ..base._tools import asking_tool, refusal
+from ..inputs._influence import DOUBTFUL
 from ..inputs._sample import Sample
 
 # The power of one less the leverage by which each covariance divides the residuals.
@@ -57,6 +59,7 @@ class LeastSquaresModel(BetaModel, RegressionModel):
     def _results(self) -> "LeastSquaresResults":
         raise NotImplementedError
 
+    @names_suspect_returns
     def fit(
         self,
         *,
@@ -87,6 +90,7 @@ class LeastSquaresModel(BetaModel, RegressionModel):
 class LeastSquaresResults(BetaResults, RegressionPredictions, RegressionResults):
     """Regression results whose covariance applies to the path of the betas too."""
 
+    _smallest_suspect = DOUBTFUL
     cov_type: str
     cov_kwds: dict[str, Any]
 

@@ -7,6 +7,7 @@ from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_choice
 from ...base._inherited import unavailable
 from ...base._model import BetaModel
+from ...base._suspects import names_suspect_returns
 from ...inputs._sample import Sample
 from .._garch import check_garch_sample
 from ._estimators import (
@@ -154,6 +155,7 @@ class DCCBeta(BetaModel, LikelihoodModel):
         betas = self._correlations(params, len(factors)).betas[:, self._returns.shape[1] :]
         return self._constant(params) + (betas.T * factors).sum(axis=1)
 
+    @names_suspect_returns
     def fit(self, *, cov_type: str = "robust", disp: bool = False) -> DCCBetaResultsWrapper:
         """Fit each series' GARCH, and then the correlations, by normal quasi-likelihood.
 

@@ -15,6 +15,7 @@ from ..._util.typing import Data, FloatArray, Seed
 from ..._util.validation import check_choice, check_int, check_keys, check_number
 from ...base._inherited import UnavailableError, unavailable
 from ...base._model import BetaModel
+from ...base._suspects import names_suspect_returns
 from ...inputs._convert import check_full_rank
 from ...inputs._formula import Formula, attach_formula
 from ...inputs._new_rows import check_next_periods, following_sample, in_date_order, new_sample
@@ -299,6 +300,7 @@ class KalmanBeta(BetaModel, AnyCalendar, MLEModel):
         check_full_rank(self._sample.used.x, self._sample.x_names, "exog")
         self._sample.require_noise()
 
+    @names_suspect_returns
     def fit(
         self,
         start_params: Data = None,
@@ -368,6 +370,7 @@ class KalmanBeta(BetaModel, AnyCalendar, MLEModel):
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return results
 
+    @names_suspect_returns
     def fit_calibrated(
         self,
         *,

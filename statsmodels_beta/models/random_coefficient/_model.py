@@ -12,6 +12,7 @@ from ..._util.typing import BoolArray, Data, FloatArray
 from ..._util.validation import check_choice, check_names, check_number
 from ...base._inherited import unavailable
 from ...base._model import BetaModel
+from ...base._suspects import names_suspect_returns
 from ...inputs._convert import check_full_rank
 from ...inputs._sample import Sample
 from .._likelihood import invert_information, sandwich_covariance
@@ -266,6 +267,7 @@ class RandomCoefficientBeta(BetaModel, GenericLikelihoodModel):
             self, params, cov, "hildreth-houck", cov_type, {}, unconstrained
         )
 
+    @names_suspect_returns
     def fit(
         self,
         *,

@@ -23,6 +23,7 @@ from ...base._inherited import unavailable
 from ...base._results import BetaForecast, RegressionPredictions
 from ...base._summary import Facts
 from ...inputs._new_rows import new_sample
+from ...inputs._suspect import held_warnings
 from .._constancy import NOISE_CAVEAT, noise_growth_test, shuffled_pvalue
 from .._likelihood import MovingBetaResults, invert_information, sandwich_covariance
 from ..kalman._parameters import Parameters
@@ -139,9 +140,10 @@ class RandomCoefficientBetaResults(
             models = (
                 type(model)(replace(sample, y=draw), None, varying=model.varying) for draw in y.T
             )
-            params = np.array(
-                [m.fit(estimator=self.estimator, priors=self.priors).params for m in models]
-            )
+            with held_warnings():
+                params = np.array(
+                    [m.fit(estimator=self.estimator, priors=self.priors).params for m in models]
+                )
         return posterior(y, sample.x, model._varying, params)[0]
 
     @property

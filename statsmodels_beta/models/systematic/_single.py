@@ -145,6 +145,10 @@ class SystematicBeta(LeastSquaresModel):
         attach_formula(model, parsed)
         return model
 
+    def _with_returns(self, y: FloatArray) -> Self:
+        """Return the model for other returns, on bare arrays."""
+        return type(self)(y, self._sample.x, self._covariates)
+
     def _results(self) -> "SystematicBetaResults":
         return SystematicBetaResults(self, self._solve())
 
