@@ -78,37 +78,28 @@ def _row_weights(sample: Sample) -> FloatArray:
     return weights
 
 
-def _largest_autocorrelation(scores: FloatArray, rhos: tuple[float, ...]) -> FloatArray:
-    """Return the largest standardized sum of rho**(t - u) s_t s_u, for each row of `scores`."""
-    squares, largest = scores**2, np.full(len(scores), -np.inf)
-    for rho in rhos:
-        total = np.einsum("nt,nt->n", scores, _earlier_sums(scores, rho))
-        variance = np.einsum("nt,nt->n", squares, _earlier_sums(squares, rho**2))
-        # A factor that is zero on all rows but one has no pairs of scores.
-        largest = np.maximum(largest, total / np.sqrt(np.where(variance > 0, variance, np.inf)))
-    return largest
-
-
 def persistence_test(
     sample: Sample, rhos: dict[int, tuple[float, ...]], reps: int, rng: Seed
 ) -> HypothesisTest:
     """Test for lasting moves of coefficients. `rhos` has the autocorrelations to try, by column."""
-    weights, generator = _row_weights(sample), np.random.default_rng(rng)
-    x = np.nan_to_num(sample.x) * weights[:, None]
+    from ..kernels.persistence import largest_autocorrelation
+
+    weights, generator = _row_weights(sample)[:, None], np.random.default_rng(rng)
+    x = np.nan_to_num(sample.x) * weights
     basis = np.linalg.qr(x)[0]
 
     def residuals(y: FloatArray) -> FloatArray:
-        return y - (y @ basis) @ basis.T
+        return y - basis @ (basis.T @ y)
 
     def statistics(resid: FloatArray) -> FloatArray:
-        each = [_largest_autocorrelation(resid * x[:, at], rhos[at]) for at in rhos]
+        each = [largest_autocorrelation(resid * x[:, [at]], np.array(rhos[at])) for at in rhos]
         return np.max(each, axis=0)
 
-    resid = residuals(np.nan_to_num(sample.y)[None] * weights)
+    resid = residuals(np.nan_to_num(sample.y)[:, None] * weights)
 
     def draw(count: int) -> FloatArray:
-        signs = generator.choice([-1.0, 1.0], (count, len(weights)))
-        return statistics(residuals(signs * resid))
+        flipped = generator.integers(2, size=(len(resid), count), dtype=bool)
+        return statistics(residuals(np.where(flipped, -resid, resid)))
 
     statistic, names = float(statistics(resid)[0]), [sample.x_names[at] for at in rhos]
     return HypothesisTest(

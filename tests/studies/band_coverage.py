@@ -74,7 +74,7 @@ def coverage(design, rows, draws):
 
 def report(name, *results):
     cells = [
-        f"{100 * r.normal:.0f}, {100 * r.total:.0f}, {100 * r.posterior:.1f}, {r.width:.2f}"
+        f"{100 * r.normal:.0f}, {100 * r.total:.0f}, {100 * r.posterior:.1f}, {r.width:.3f}"
         for r in results
     ]
     print(f'   "{name}", {", ".join(cells)}', flush=True)

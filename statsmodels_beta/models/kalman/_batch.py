@@ -105,6 +105,21 @@ def one_beta_paths(
     return mean, variance
 
 
+def _one_path(
+    rows: Filter, values: Parameters, obs_cov: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Smooth a single varying coefficient, on rows that are scaled to unit noise."""
+    from ...kernels.kalman_paths import paths
+
+    (column,), sizes = rows.spec.varying, np.sqrt(obs_cov)
+    resid, z = (rows.y - rows.x @ values.coefficients) / sizes, rows.x[:, column] / sizes
+    own = paths(resid.reshape(-1, 1), z, values.rho.copy(), values.shock.copy(), np.ones(1), True)
+    mean, variance = np.tile(values.coefficients, (len(z), 1)), np.zeros(rows.x.shape)
+    mean[:, column] += own[0][:, 0]
+    variance[:, column] = own[1][:, 0]
+    return mean, variance
+
+
 def smoothed_path(
     rows: Filter, values: Parameters, cov_type: str = "none", needed: slice = slice(None)
 ) -> tuple[FloatArray, FloatArray]:
@@ -118,6 +133,12 @@ def smoothed_path(
         obs_cov = rows.run(values).obs_cov
     else:
         obs_cov = values.noise * rows.noise_profile(values)[:-1]
+    constant = np.ones(count, dtype=bool)
+    constant[varying] = values.shock == 0
+    with_errors = cov_type != "none" and constant[needed].any()
+    if len(varying) == 1 and not with_errors:
+        return _one_path(rows, values, obs_cov)
+
     mean, variance, loadings, moments = smooth(rows.y, rows.x, varying, values, obs_cov)
     if spec.walk:
         # The unknown levels are estimated by GLS, given the other coefficients.
@@ -127,9 +148,7 @@ def smoothed_path(
         variance[:, varying] += (on_levels @ level_cov * on_levels).sum(axis=-1)
         loadings = loadings - on_levels @ fitted[:, :-1]
 
-    constant = np.ones(count, dtype=bool)
-    constant[varying] = values.shock == 0
-    if cov_type != "none" and constant[needed].any():
+    if with_errors:
         params, cov, known = spec.pack(values), np.zeros((count, count)), len(spec.long_run)
         information = Information(rows, params, np.ones(len(params), dtype=bool))
         block = information.given_first_step(cov_type)[:known, :known]

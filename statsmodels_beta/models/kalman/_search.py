@@ -12,7 +12,8 @@ from ..._util.typing import BoolArray, FloatArray, IntArray
 from ._parameters import Parameters
 from ._surface import Coordinates, Surface
 
-_RHO_GRID = 32
+# The values of rho in a scan. With several varying coefficients scans repeat, so need fewer.
+_RHO_GRID, _REPEATED_RHO_GRID = 32, 24
 _MOST_PEAKS = 4
 _DELTA = 1e-3  # of finite differences
 _GAIN = 1e-8  # the least rise in log-likelihood that counts
@@ -28,14 +29,13 @@ class Peaks:
 
 
 def _ridge(
-    surface: Coordinates, assets: IntArray, grid: FloatArray, s_at: int
-) -> tuple[FloatArray, FloatArray]:
+    surface: Coordinates, assets: IntArray, grid: FloatArray, s_at: int, floor: FloatArray
+) -> FloatArray:
     """Move each point of `grid` to its best s, rising by levels while that may pay.
 
-    Returns the points' heights, and each asset's height at s = 0.
+    `floor` is each asset's height at s = 0. Returns the points' heights.
     """
     grid[..., s_at] = 0
-    floor = surface.heights(assets, grid[:, :1])
     best, levels = np.full(grid.shape[:2], -np.inf), [-1.0, 0.0, 0.2]
     low, middle = best.copy(), np.repeat(floor, grid.shape[1], axis=1)
     rising = np.arange(len(assets))
@@ -63,7 +63,7 @@ def _ridge(
         )
         more = (hopeful.any(axis=1) | (s2 < 3)) & (levels[-1] < surface.upper[assets[rising], s_at])
         rising, low, middle = rising[more], middle[more], high[more]
-    return best, floor
+    return best
 
 
 def _sharpen(
@@ -91,15 +91,24 @@ def _sharpen(
 
 
 def _starts(
-    surface: Coordinates, assets: IntArray, points: FloatArray, state: int
+    surface: Coordinates, assets: IntArray, points: FloatArray, present: FloatArray, state: int
 ) -> tuple[IntArray, FloatArray]:
-    """Scan one coefficient's dynamics, and return the peaks that could turn out highest."""
-    s_at, count = surface.states + state, _RHO_GRID if surface.free[state] else 1
+    """Scan one coefficient's dynamics, and return the peaks that could turn out highest.
+
+    The scan sets out from `points`, whose heights are `present`.
+    """
+    s_at, count = surface.states + state, 1
+    if surface.free[state]:
+        count = _RHO_GRID if surface.states == 1 else _REPEATED_RHO_GRID
     grid = np.repeat(points[:, None], count, axis=1)
     if surface.free[state]:
         grid[..., state] = np.linspace(surface.lower[state], -surface.lower[state], count)
     if surface.free[s_at]:
-        heights, floor = _ridge(surface, assets, grid, s_at)
+        floor, still = present[:, None].copy(), points[:, None].copy()
+        still[..., s_at] = 0
+        if (moving := points[:, s_at] > 0).any():
+            floor[moving] = surface.heights(assets[moving], still[moving])
+        heights = _ridge(surface, assets, grid, s_at, floor)
         if surface.states == 1 and count > 1:
             _sharpen(surface, assets, grid, heights, floor)
     else:
@@ -218,14 +227,15 @@ def highest_peaks(
         found = zip(assets, *_climb(surface, assets, starts, maxiter, heights.copy()), strict=True)
         for asset, point, height, reached in found:
             if height > heights[asset] + _GAIN:
+                # A scan covers its own coefficient whole, but at one size of the noise.
+                rescan = surface.states > 1 or abs(point[-1] - points[asset, -1]) > 0.2
+                due[asset] = surface.states if rescan else 0
                 points[asset], heights[asset], converged[asset] = point, height, reached
-                # A scan covers its own coefficient whole, so alone it need not be repeated.
-                due[asset] = surface.states if surface.states > 1 or surface.free[-1] else 0
 
     state = 0
     while len(assets := np.flatnonzero(due > 0)):
         due[assets] -= 1
-        improve(*_starts(surface, assets, points[assets], state))
+        improve(*_starts(surface, assets, points[assets], heights[assets], state))
         state = (state + 1) % surface.states
     if start is not None and surface.free.any():
         improve(np.arange(len(points)), surface.nearest(start))

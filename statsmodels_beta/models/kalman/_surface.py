@@ -273,6 +273,19 @@ class StudentSurface(Coordinates):
                 output = Filter(spec, resid, x).run(still)
                 self._constant[n] += output.llf_obs[output.infinite > 0].sum()
 
+    def _dynamics(self, assets: IntArray, points: FloatArray) -> tuple[FloatArray, ...]:
+        """Let the noise give way to the moving coefficients, so that F keeps its size.
+
+        A scan holds the noise's coordinate, and would otherwise pass by the peaks at a low rho.
+        """
+        rho, ratio, noise = super()._dynamics(assets, points)
+        if not self.free[-1] or (self.fixed.shock > 0).any():
+            return rho, ratio, noise
+        # The filter's steady z'Pz over the noise solves p = rho**2 p / (1 + p) + step.
+        step = ratio * self.mean_squares[assets, None]
+        half = (1 - rho**2 - step) / 2
+        return rho, ratio, noise / (1 + (np.sqrt(half**2 + step) - half).sum(axis=-1))
+
     def heights(self, assets: IntArray, points: FloatArray) -> FloatArray:
         """Return log-likelihoods at `points`: (entries of `assets`, points each, coordinates)."""
         from ...kernels.kalman_likelihood import student_products

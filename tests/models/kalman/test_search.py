@@ -10,8 +10,10 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import statsmodels_beta as smb
 from statsmodels_beta.models.kalman._search import highest_peaks
-from statsmodels_beta.models.kalman._surface import Parameters, Surface
+from statsmodels_beta.models.kalman._parameters import Parameters
+from statsmodels_beta.models.kalman._surface import Surface
 
+from ...universe.markets import simulate
 from .brute_force import best_llf
 
 
@@ -55,6 +57,13 @@ def test_short_samples_of_stocks_reach_the_brute_force_peak(stocks):
     assert together.converged.all()
     assert (together.llf > np.array([best_llf(each, x[:, 1]) for each in y]) - 0.01).all()
     assert_array_equal(highest_peaks(Surface(y[3:6], x, [1], free)).llf, together.llf[3:6])
+
+
+def test_the_higher_of_two_close_peaks_is_found():
+    """Each of these assets has a second peak within 0.025 log points of its highest."""
+    returns, market, _ = simulate(600, 5000, "M", listings=False)
+    for _, y in returns.iloc[:, [311, 813, 2277]].items():
+        assert smb.KalmanBeta(y, sm.add_constant(market)).fit().llf > best_llf(y, market) - 1e-4
 
 
 @pytest.mark.parametrize(("rho", "shock"), [(-0.75, 0.1), (0.97, 0.01)])
