@@ -32,6 +32,11 @@ def _day_numbers(stamps: pd.DatetimeIndex) -> IntArray:
     return stamps.to_numpy().astype("M8[D]").astype(np.int64)
 
 
+def _rows_per_year(calendar: Calendar) -> int:
+    """Return the rows in a year, also for a single period."""
+    return calendar.rows_per_year or (calendar.frequency.per_year if calendar.frequency else 1)
+
+
 def _open_days(calendar: Calendar, first: int, last: int) -> IntArray:
     ends = pd.DatetimeIndex(np.array([first, last]).astype("M8[D]"))
     return _day_numbers(calendar.trading_days(ends[0], ends[1]))
@@ -48,7 +53,7 @@ def _spans(calendar: Calendar) -> _Spans:
 
 
 def _is_regular(days: IntArray, frequency: Frequency) -> bool:
-    return 4 * np.count_nonzero(np.diff(days) > frequency.days[1]) < len(days)
+    return bool(4 * np.count_nonzero(np.diff(days) > frequency.days[1]) < len(days))
 
 
 def _known_yield(yields: FloatArray, quotes: Calendar, spans: _Spans) -> FloatArray:
@@ -147,7 +152,7 @@ def _rate_of_each_row(
 ) -> FloatArray:
     rates, quotes = _read_rate(riskfree)
     if quoted == "per-period" and quotes is None:
-        _check_per_period(rates, calendar.rows_per_year or 1)
+        _check_per_period(rates, _rows_per_year(calendar))
         return np.repeat(rates, len(calendar))
     if len(calendar) == 1 and calendar.frequency is None:
         raise ValueError(
@@ -162,7 +167,7 @@ def _rate_of_each_row(
                 "is unknown which periods it covers. Pass daily, weekly, monthly or slower rates, "
                 "or yields with quoted='annual-percent'."
             )
-        _check_per_period(rates, quotes.rows_per_year or 1)
+        _check_per_period(rates, _rows_per_year(quotes))
         if same_rows and quotes.frequency is calendar.frequency:
             return rates
         return _compounded_rate(rates, quotes, calendar)
@@ -170,7 +175,7 @@ def _rate_of_each_row(
     spans = _spans(calendar)
     yields = rates / 100 if quotes is None else _known_yield(rates, quotes, spans)
     if day_count == "periods":
-        return np.broadcast_to(yields / calendar.rows_per_year, len(calendar))
+        return np.broadcast_to(yields / _rows_per_year(calendar), len(calendar))
     return yields * (spans.until - spans.after) / _DAYS_IN_A_YEAR[day_count]
 
 

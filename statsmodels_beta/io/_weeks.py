@@ -10,8 +10,8 @@ from ..inputs._suspect import warn_suspect
 
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _TUESDAY, _WEDNESDAY, _THURSDAY, _SUNDAY = 1, 2, 3, 6
-# Where the dates give no cause for doubt, a shift needs a correlation of so many standard errors.
-_STRONG = 3.5
+# The standard errors of correlation that settle doubtful dates, and that overrule any others.
+_CLEAR, _STRONG = 3.0, 3.5
 
 
 def _weekday(data: Dated) -> int:
@@ -66,7 +66,7 @@ def check_same_weeks(
         data, rows, other, other_rows = other, other_rows, data, rows
     doubtful = may_start_weeks(data) and not may_start_weeks(other)
     own, theirs = moves(data)[rows[rows >= 0]], other_rows[rows >= 0]
-    shift = best_shift(own, moves(other), theirs, 2 if doubtful else _STRONG)
+    shift = best_shift(own, moves(other), theirs, _CLEAR if doubtful else _STRONG)
     if doubtful and shift == 1:
         raise ValueError(
             f"{_doubt(data)}, and it moves with the following week of {other.name}. {_remedy(data)}"

@@ -51,6 +51,7 @@ def test_monthly_rates_are_spread_over_the_trading_days_and_compounded_to_quarte
     assert_allclose(earned(CALENDARS["quarters"], MONTHLY_RATE), quarterly, rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_the_daily_rates_of_the_french_library_follow_from_its_monthly_ones(shared_data):
     daily, monthly = (
         smb.read_french(shared_data / f"french/F-F_Research_Data_Factors{name}.CSV")[0]["RF"]
@@ -96,6 +97,7 @@ def test_no_yield_from_a_period_or_after_it_is_used(name, averaged):
 
 
 def test_constant_rates():
+    assert_allclose(earned(MONTHS[:1], 6, "annual-percent", day_count="periods"), 0.005)
     assert_allclose(earned(MONTHS, 6, "annual-percent", day_count="periods"), 0.005)
     assert_allclose(earned(DAYS, 5.04, "annual-percent", day_count="periods"), 0.0002)
     assert_allclose(earned(MONTHS, 5.0, "annual-percent").sum(), 0.1)

@@ -199,6 +199,7 @@ def test_the_other_readers_point_here():
             reader(opened(FRENCH))
 
 
+@pytest.mark.slow
 def test_read_returns_takes_no_library_file_quietly(shared_data):
     for path in [*shared_data.glob("french/*"), *shared_data.glob("resaved/*")]:
         if len(smb.read_french(path)) > 1:

@@ -376,6 +376,14 @@ def test_a_whole_market_equals_what_pandas_reads(shared_data):
     assert_same(smb.read_returns(path, columns=chosen), expected[chosen])
 
 
+@pytest.mark.parametrize("spelling", ["%.5f", "%.12f", "%.3g", "%.9e", "%.17g"])
+@pytest.mark.parametrize("scale", [1, 1e-5, 1e-30])
+def test_wide_tables_give_the_floats_that_python_does(spelling, scale):
+    cells = np.char.mod(spelling, np.random.default_rng(0).normal(0, 0.02 * scale, (20, 50)))
+    frame = pd.DataFrame(cells, pd.bdate_range("2024", periods=20)).add_prefix("S")
+    assert_same(returns(frame.to_csv()), frame.map(float))
+
+
 def test_progress_bar(capsys):
     prices(CLEAN)
     assert capsys.readouterr().err == ""

@@ -173,8 +173,7 @@ class Table:
             skip_blank_lines=False,
             skipinitialspace=self.rows.sep != "\t",
             low_memory=False,
-            **options,
-            **_EXACT_FLOATS,
+            **(_EXACT_FLOATS | options),
         )
         return frame.iloc[1:]
 
@@ -213,21 +212,33 @@ class Table:
         text = rows.text[start:stop].copy()
         text[ends] = ord("\n")
         widths = rows.widths[span[0] : span[1], None]
-        present = np.arange(max(widths.max(), len(self.names))) < widths
-        lengths = np.zeros(present.shape, dtype=np.intp)  # Of each cell and the mark that ends it.
-        lengths[present] = np.diff(ends, prepend=-1)
-        filled = lengths > 1
+        first_cells = np.cumsum(widths)[:, None] - widths
 
-        def cells(columns: list[int], dtype: type, **options: Any) -> np.ndarray:
-            keep = filled & np.isin(np.arange(filled.shape[1]), columns)
-            parsed = self._parse(text[np.repeat(keep, lengths.ravel())], 1, {0: dtype}, **options)
+        def bytes_of(columns: IntArray) -> IntArray:
+            """Return where the columns' cells lie, each with the line feed that ends it."""
+            cells = (first_cells + columns)[columns < widths]
+            stops = ends[cells] + 1
+            lengths = stops - np.where(cells > 0, ends[cells - 1] + 1, 0)
+            return np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
+
+        def parse(columns: list[int], dtype: type, **options: Any) -> np.ndarray:
             ordered, back = np.unique(np.array(columns, dtype=int), return_inverse=True)
-            table: np.ndarray = np.full((len(keep), len(ordered)), np.nan, dtype=dtype)
-            table[keep[:, ordered]] = parsed[0].to_numpy()
+            if 2 * len(ordered) < widths.max():
+                lines = text[bytes_of(ordered)]
+            else:
+                lines = np.delete(text, bytes_of(np.setdiff1d(np.arange(widths.max()), ordered)))
+            parsed = self._parse(lines, 1, {0: dtype}, **options)[0].to_numpy()
+            if (present := ordered < widths).all():
+                table = parsed.reshape(present.shape)
+            else:
+                table = np.full(present.shape, np.nan, dtype=dtype)
+                table[present] = parsed
             return table if ordered.tolist() == columns else table[:, back]
 
-        coded = dict(zip(labels, map(Coded.of, cells(labels, object).T), strict=True))
-        return _Piece(coded, cells(values, kind, **options))
+        if _EXACT_FLOATS and _are_short(text.tobytes(), ends):
+            options["float_precision"] = "high"
+        coded = dict(zip(labels, map(Coded.of, parse(labels, object).T), strict=True))
+        return _Piece(coded, parse(values, kind, **options))
 
     def read(
         self, labels: list[int], values: list[int], decimal: str | None, missing: Collection[str]
@@ -274,6 +285,12 @@ class Table:
             return _all_numbers(coded, numbers)
         text_rows = np.concatenate([np.arange(*span) for span in text]) - self.first
         return Cells(coded, numbers, text_rows, Coded.joined(list(text.values())))
+
+
+def _are_short(text: bytes, ends: IntArray) -> bool:
+    """Tell whether pandas' fast conversion is exact: up to 15 digits and exponents from -7 to 7."""
+    far = (re.search(letter + rb"[-+]?0*([89]|[1-9]\d)", text) for letter in (b"e", b"E"))
+    return bool(np.diff(ends, prepend=-1).max() <= 16) and not any(far)
 
 
 def _all_numbers(labels: dict[int, Coded], numbers: FloatArray) -> Cells:
