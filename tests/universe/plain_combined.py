@@ -60,7 +60,7 @@ def signals(y, x, squares, long_run, half):
 
 
 def plain_forecast(y, x, year, horizon):
-    """Return assets by factors. Every asset must be listed, and have no beta beyond 4."""
+    """Return assets by factors. Every asset must be listed, with betas of the usual size."""
     c, count = Constants(), y.shape[1]
     half = {days: days * np.sqrt(year / 252) for days in (1008, 504, 252, 63, 21)}
     x = np.where(np.isnan(x).any(axis=1, keepdims=True), np.nan, x)

@@ -99,6 +99,18 @@ def test_an_index_fund_and_a_bill_among_stocks_keep_their_betas():
     )
 
 
+@pytest.mark.filterwarnings("ignore::statsmodels_beta.SuspectInputWarning")
+@pytest.mark.parametrize("times", [-8, 100])
+def test_large_betas_on_a_calm_factor_are_forecast_as_well(times):
+    returns, market, truth = simulate(1200, 40, "D")
+    target = truth.rolling(252).mean().shift(-252)
+    usual, large = (
+        smb.forecast_betas(returns, market / scale, at="month-end").betas["market"] / scale - target
+        for scale in (1, times)
+    )
+    assert np.nanmean(large**2) < 1.1 * np.nanmean(usual**2)
+
+
 def test_the_standard_error_bounds_the_sampling_error():
     rng = np.random.default_rng(0)
     market = smb.datasets.load_stocks("D")["SP500"].iloc[-1000:]

@@ -20,6 +20,7 @@ from .estimates import Estimates
 from .method import Method, Task
 from .parallel import Runner
 
+_DRIFT = 0.02
 # Before any outcome is known, scaled errors are taken for t(5), with a shorter lower tail.
 _PRIOR_DF, _PRIOR_SKEW = 5, np.array([0.9, 1.0])
 _MOST_ASSETS = 20  # Errors are correlated, so one date counts as no more assets than this.
@@ -97,7 +98,7 @@ class Intervals:
         def keep(assets: slice, block: FloatArray) -> None:
             beta, sampling, relative_std = block
             # Betas drift further in assets that are volatile, and where they are large.
-            drift = relative_std * (0.02 + 0.006 * forecasts[..., assets] ** 2)
+            drift = _DRIFT * relative_std * np.hypot(1, forecasts[..., assets])
             scales[..., assets] = np.sqrt(sampling + drift)
             realised[..., assets] = np.where(np.isnan(drift), np.nan, beta)
 

@@ -27,13 +27,16 @@ CROSS_SECTION_NOTES = (
     "wider range, which interval= gives.",
 )
 
+# These are in units of `CrossSection.unit`, which is 1 unless the betas are far larger than usual.
+_LARGEST_GAP = 1.0  # between the slow beta and another
 _NOISY_SE = 0.2  # the standard error at which a beta is trusted by half
 _USELESS_SE = 1.0  # and that at which it says as little as knowing nothing of the asset
-_EXACT_SE = 0.08  # Below this share of the assets' spread, a beta is all but known.
-_USUAL_ASSETS = 2.0  # The belief in a usual beta counts as so many assets,
-_USUAL_SPREAD = 0.4  # with this standard deviation.
+_USUAL_SPREAD = 0.4
 _WIDEST_SPREAD = 0.6
 _WILD_BETA = 4.0  # A larger beta soon stops counting towards the cross-section.
+
+_EXACT_SE = 0.08  # Below this share of the assets' spread, a beta is all but known.
+_USUAL_ASSETS = 2.0  # The belief in a usual beta and spread counts as so many assets.
 
 
 class Constants(NamedTuple):
@@ -73,12 +76,13 @@ class Signals(NamedTuple):
 class CrossSection(NamedTuple):
     """What the listed assets say together. Each broadcasts to (factors, rows, assets).
 
-    `count` includes the imagined assets. `to_one` is the way from the mean market beta to 1, as far
-    as that is credible. `turmoil` is the log of the factors' recent over their long-run
-    volatility. `common` is how far the assets' slowest and fastest betas together lie above their
-    slow ones. The last three are means of `Signals`.
+    `unit` is the scale of the betas, and `count` includes the imagined assets. `to_one` is the way
+    from the mean market beta to 1, as far as that is credible. `turmoil` is the log of the factors'
+    recent over their long-run volatility. `common` is how far the assets' slowest and fastest betas
+    together lie above their slow ones. The last three are means of `Signals`.
     """
 
+    unit: FloatArray
     count: FloatArray
     mean: FloatArray
     spread: FloatArray
@@ -90,28 +94,36 @@ class CrossSection(NamedTuple):
     zero_share: FloatArray
 
 
-def _sums(signals: Signals) -> FloatArray:
-    """Sum over a block's assets what `_cross_section` needs, as (sums, factors, rows)."""
+def _sums(signals: Signals, unit: FloatArray) -> FloatArray:
+    """Sum over a block's assets what the next two functions need, as (sums, factors, rows)."""
     beta = signals.beta
     listed = ~np.isnan(beta)
-    weights = np.where(listed, np.maximum(np.abs(beta) / _WILD_BETA, 1) ** -4.0, 0)
-    terms = (
+    weights = np.where(listed, np.maximum(np.abs(beta) / (_WILD_BETA * unit), 1) ** -4.0, 0)
+    averaged = (
         1.0,
         beta,
         beta**2,
-        np.minimum(signals.se, _USELESS_SE) ** 2,
+        np.minimum(signals.se, _USELESS_SE * unit) ** 2,
         signals.slowest + signals.fastest,
         signals.volatility,
         signals.volatility_change,
         signals.zero_share,
     )
-    return np.array([np.where(listed, weights * term, 0).sum(axis=-1) for term in terms])
+    sizes = listed, np.log(np.maximum(np.abs(beta), 0.1))
+    terms = (*sizes, *(weights * term for term in averaged))
+    return np.array([np.where(listed, term, 0).sum(axis=-1) for term in terms])
 
 
-def _cross_section(sums: FloatArray, turmoil: FloatArray) -> CrossSection:
+def _unit(sums: FloatArray) -> FloatArray:
+    """Return 1 up to a typical beta of size 2, and that size itself from 4 on."""
+    typical = np.exp(sums[1] / np.maximum(sums[0], 1))[..., None]
+    return np.where(typical > 2, np.minimum((typical / 2) ** 2, typical), 1.0)
+
+
+def _cross_section(sums: FloatArray, unit: FloatArray, turmoil: FloatArray) -> CrossSection:
     """Step 3: describe the assets that are listed at each date, from their `_sums`."""
-    count = sums[0, ..., None]
-    average, square, noise, common, *others = sums[1:, ..., None] / count
+    count = sums[2, ..., None]
+    average, square, noise, common, *others = sums[3:, ..., None] / count
     # The usual beta is 1 on the market, which is the factor with the highest mean beta, and 0 on
     # the others. It counts for less the more the assets contradict it, so bonds are left alone.
     is_market = average == average.max(axis=0)
@@ -119,10 +131,11 @@ def _cross_section(sums: FloatArray, turmoil: FloatArray) -> CrossSection:
     credence = np.exp(-((usual - average) ** 2) / (0.25 + 2 * noise / np.maximum(count, 1)))
     imagined = _USUAL_ASSETS * credence
     mean = (count * average + imagined * usual) / (count + imagined)
-    squares = count * (square - average**2) + _USUAL_ASSETS * _USUAL_SPREAD**2
-    spread = np.minimum(np.sqrt(squares / (count + _USUAL_ASSETS)), _WIDEST_SPREAD)
+    squares = count * (square - average**2) + _USUAL_ASSETS * (_USUAL_SPREAD * unit) ** 2
+    spread = np.minimum(np.sqrt(squares / (count + _USUAL_ASSETS)), _WIDEST_SPREAD * unit)
     shared = np.maximum(count - 1, 0) / (count + 2)  # One asset has nothing in common with others.
     return CrossSection(
+        unit,
         count + imagined,
         mean,
         spread,
@@ -141,14 +154,14 @@ def _freedom(own: Signals, market: CrossSection) -> FloatArray:
 def part_weights(own: Signals, market: CrossSection, years: float, c: Constants) -> FloatArray:
     """Return each asset's weights on the `PARTS`, for a horizon of so many `years`."""
     # Step 4: move towards the other speeds, as far as the data are precise.
-    noise = own.se**2 / (own.se**2 + _NOISY_SE**2)
+    noise = own.se**2 / (own.se**2 + (_NOISY_SE * market.unit) ** 2)
     slowest, fast, fastest = (1 - noise) * c.slowest, (1 - noise) * c.fast, (1 - noise) * c.fast / 3
     slow = 1 - slowest - fast - fastest
 
     # Step 5: shrink towards the mean.
     shrinkage = c.shrinkage + c.shrinkage_by_noise * noise
     shrinkage += c.shrinkage_by_horizon * np.log(years) + c.shrinkage_by_turmoil * market.turmoil
-    kept = (1 - np.clip(shrinkage, 0, 1)) / (1 + (own.se / _USELESS_SE) ** 2)
+    kept = (1 - np.clip(shrinkage, 0, 1)) / (1 + (own.se / (_USELESS_SE * market.unit)) ** 2)
     on_mean = _freedom(own, market) * (1 - kept)
     return np.array([on_mean, *((1 - on_mean) * part for part in (slowest, slow, fast, fastest))])
 
@@ -166,7 +179,7 @@ def combine(own: Signals, market: CrossSection, weights: FloatArray, c: Constant
         c.common * market.common
         + c.to_one * market.to_one
         + c.volatility * market.mean * volatility
-        + c.volatility_change * market.spread * own_part * change
+        + c.volatility_change * market.spread / market.unit * own_part * change
         + c.zero_share * own_part * (own.zero_share - market.zero_share)
     )
     return own_part + on_mean * market.mean + _freedom(own, market) * adjustment
@@ -184,6 +197,14 @@ def _moving_sums(values: FloatArray, length: int) -> FloatArray:
 def _in_order(blocks: dict[int, FloatArray]) -> FloatArray:
     """Add up blocks by their first asset, so that the order in which they finish does not count."""
     return np.sum([blocks[start] for start in sorted(blocks)], axis=0)
+
+
+class _Fit(NamedTuple):
+    """What the kernel `discounted_slopes` returns."""
+
+    slopes: FloatArray
+    variances: FloatArray
+    scale: FloatArray
 
 
 @dataclass(eq=False, kw_only=True)
@@ -208,6 +229,7 @@ class Combined(Method):
         self.width = self.block_width(4 * len(task.rows))
         year = rows_in_a_year(task)
         self.years = task.horizon / year
+        self.unit = np.ones((len(task.factors), len(task.rows), 1))
         self.overlap = 5 if year > 52 else 3
 
     def signals(self, y: FloatArray) -> tuple[Signals, FloatArray]:
@@ -229,20 +251,25 @@ class Combined(Method):
         absent = self.unlisted(y, rows, first, last, changed) | (clipped.nobs < self.min_nobs)
         np.copyto(beta, np.nan, where=absent | np.isnan(scale))
         fast, fastest = (
-            discounted_slopes(clipped.tight, x, weights, halflife, beta, one_row, rows)
+            _Fit(*discounted_slopes(clipped.tight, x, weights, halflife, beta, one_row, rows))
             for halflife in (halflives.fast, halflives.fastest)
         )
         x_sums, y_sums = _moving_sums(x, overlap), _moving_sums(clipped.loose, overlap)
         sum_weights = np.where(np.isnan(x_sums).any(axis=1), 0, weights / overlap)
-        slowest = discounted_slopes(
-            y_sums, x_sums, sum_weights, halflives.slowest, beta, overlap * one_row, rows
+        slowest = _Fit(
+            *discounted_slopes(
+                y_sums, x_sums, sum_weights, halflives.slowest, beta, overlap * one_row, rows
+            )
         )
 
         # Overlapping sums repeat each row, which makes their regression look too precise.
         repetition = (2 * overlap**2 + 1) / (3 * overlap)
-        variances = np.array([repetition * slowest[1], variance, fast[1], fastest[1]])
+        variances = np.array(
+            [repetition * slowest.variances, variance, fast.variances, fastest.variances]
+        )
         errors = np.sqrt(scale * np.where(np.isnan(variances), variance, variances))
-        gaps = (np.nan_to_num(other[0] - beta).clip(-1, 1) for other in (slowest, fast, fastest))
+        limit, others = _LARGEST_GAP * self.unit, (slowest, fast, fastest)
+        gaps = (np.nan_to_num(other.slopes - beta).clip(-limit, limit) for other in others)
         # The floor keeps an exact fit from dragging the mean of the logarithms without bound.
         relative_variance = np.maximum(scale / clipper.recent_std[rows, None], 1e-4)
         signals = Signals(
@@ -256,20 +283,26 @@ class Combined(Method):
         return signals, errors
 
     def _block_sums(self, y: FloatArray) -> FloatArray:
-        return _sums(self.signals(y)[0])
+        return _sums(self.signals(y)[0], self.unit)
 
-    def describe(self, y: FloatArray, runner: Runner) -> None:
-        """Set `cross_section` from all assets."""
+    def _all_sums(self, y: FloatArray, runner: Runner) -> FloatArray:
         blocks: dict[int, FloatArray] = {}
 
         def keep(assets: slice, sums: FloatArray) -> None:
             blocks[assets.start] = sums
 
         runner.run(self._block_sums, keep, y, self.width, "cross-section")
-        sums, rows = _in_order(blocks), self.task.rows
+        return _in_order(blocks)
+
+    def describe(self, y: FloatArray, runner: Runner) -> None:
+        """Set `unit` and `cross_section` from all assets."""
+        sums, rows = self._all_sums(y, runner), self.task.rows
+        self.unit = _unit(sums)
+        if (self.unit > 1).any():  # The sums were clipped at too small a scale.
+            sums = self._all_sums(y, runner)
         with np.errstate(all="ignore"):  # at dates without any asset
             turmoil = np.log(self.clipper.recent_std[rows] / self.clipper.long_run_std[rows])
-            self.cross_section = _cross_section(sums, turmoil)
+            self.cross_section = _cross_section(sums, self.unit, turmoil)
 
     def estimate(self, y: FloatArray, last: IntArray) -> Estimates:
         signals, errors = self.signals(y)
