@@ -97,7 +97,8 @@ def estimate_betas(
     ``"discounted"``         ``halflife`` (required), ``min_nobs``, ``cov_type``, ``cov_kwds``
     ``"entropic"``           ``estimator``, ``form``, ``min_nobs``, ``cov_type``, ``cov_kwds``
     ``"random-coefficient"`` ``varying``, ``estimator``, ``priors``, ``cov_type``, ``min_nobs``
-    ``"kalman"``             ``varying``, ``dynamics``, ``cov_type``, ``maxiter``, ``min_nobs``
+    ``"kalman"``             ``varying``, ``dynamics``, ``volatility``, ``errors``, ``cov_type``,
+                             ``maxiter``, ``min_nobs``
     ``"dcc"``                ``min_nobs``
     ``"vasicek"``            ``window=60``, ``min_nobs``, ``prior_mean``, ``prior_std``,
                              ``groups``

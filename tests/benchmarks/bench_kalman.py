@@ -1,5 +1,7 @@
 """What GARCH-t noise and several factors cost the Kalman beta."""
 
+import warnings
+
 import numpy as np
 import statsmodels.api as sm
 
@@ -49,5 +51,7 @@ def three_factors():
 
 
 def run():
-    yield from garch_t()
-    yield from three_factors()
+    # The simulated tails are fat enough for a few returns to be named as bad ticks.
+    with warnings.catch_warnings(action="ignore", category=smb.SuspectInputWarning):
+        figures = [*garch_t(), *three_factors()]
+    yield from figures

@@ -119,7 +119,7 @@ def rolling(returns, market):
 
 def fitted(returns, market):
     for method, column, peer, name, target in [
-        ("kalman", "llf", lambda y, x: plain_kalman(y, x).llf, "an MLEModel", 300),
+        ("kalman", "llf", lambda y, x: plain_kalman(y, x).llf, "an MLEModel", 1000),
         ("entropic", "entropy_rate", wls_entropic, "a WLS", 200),
         ("random-coefficient", "llf", wls_random_coefficient, "a WLS", 200),
     ]:

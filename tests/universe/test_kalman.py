@@ -94,3 +94,16 @@ def test_alphas_and_the_noise_are_the_models(days, method, model, options):
         assert_allclose(estimates.resid_std["KO"] ** 2, single.forecasts_error_cov[0, 0] - signal)
     else:
         assert_allclose(estimates.resid_std**2, single.params["sigma2"], rtol=1e-6)
+
+
+def test_the_summary_names_the_cure_for_volatility_mistaken_for_beta():
+    data = smb.datasets.load_stocks("D")
+
+    def notes(**options):
+        estimates = smb.estimate_betas(
+            data[["KO", "MSFT", "XOM"]], data["SP500"], "kalman", **options
+        )
+        return " ".join(str(estimates.summary()).split())
+
+    assert "rho below 0.8: 2. Large residuals cluster" in notes()
+    assert "mistaken" not in notes(volatility="garch")

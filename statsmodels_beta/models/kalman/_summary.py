@@ -10,8 +10,8 @@ from .._constancy import clustering_pvalue
 from ._information import COV_TYPES, noise_vanishes
 from ._parameters import MAX_RHO
 
-# Below this rho, half of a move of beta is gone within three rows.
-_LOW_RHO = 0.8
+# Below this rho, half of a move of beta is gone in about three rows.
+LOW_RHO = 0.8
 _FEWEST_TO_TEST = 20
 
 
@@ -70,7 +70,7 @@ def _noise_notes(results: Any) -> list[str]:
     fleeting = [
         f"rho.{name}"
         for name, rho, shock in zip(model.varying, values.rho, values.shock, strict=True)
-        if shock > 0 and rho < _LOW_RHO and f"rho.{name}" not in results.fixed_params
+        if shock > 0 and rho < LOW_RHO and f"rho.{name}" not in results.fixed_params
     ]
     testable = results.nobs_effective >= _FEWEST_TO_TEST and model._start is None
     if fleeting and testable and (pvalue := clustering_pvalue(model._sample)) < 0.05:

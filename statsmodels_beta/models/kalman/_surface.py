@@ -279,12 +279,13 @@ class StudentSurface(Coordinates):
         A scan holds the noise's coordinate, and would otherwise pass by the peaks at a low rho.
         """
         rho, ratio, noise = super()._dynamics(assets, points)
-        if not self.free[-1] or (self.fixed.shock > 0).any():
+        if self.diffuse or not self.free[-1] or (self.fixed.shock > 0).any():
             return rho, ratio, noise
         # The filter's steady z'Pz over the noise solves p = rho**2 p / (1 + p) + step.
         step = ratio * self.mean_squares[assets, None]
         half = (1 - rho**2 - step) / 2
-        return rho, ratio, noise / (1 + (np.sqrt(half**2 + step) - half).sum(axis=-1))
+        signal = np.sqrt(np.maximum(half**2 + step, 0)) - half  # Differences step below s = 0.
+        return rho, ratio, noise / (1 + signal.sum(axis=-1))
 
     def heights(self, assets: IntArray, points: FloatArray) -> FloatArray:
         """Return log-likelihoods at `points`: (entries of `assets`, points each, coordinates)."""

@@ -7,13 +7,16 @@ import numpy as np
 
 from ..._util.typing import FloatArray, IntArray
 from ..._util.validation import check_choice, check_int
+from ...models._constancy import clustering_pvalue
 from ...models._garch import MIN_GARCH_NOBS
 from ...models.kalman._batch import Fits, fit_assets, one_beta_paths, smoothed_path
 from ...models.kalman._filter import Filter
 from ...models.kalman._information import COV_TYPES
 from ...models.kalman._parameters import Parameters, Specification
+from ...models.kalman._summary import LOW_RHO
 from .._engine.estimates import Estimates, each_asset
 from .._engine.method import Task
+from .._engine.parallel import Runner
 from .._engine.refit import Fitted, ols_variances, varying_columns
 
 
@@ -21,6 +24,7 @@ class Kalman(Fitted):
     uses_later_data = True
     note = "The betas are smoothed: they use the whole sample, later returns included."
     outputs = (*Fitted.outputs, "alphas", "alphas_se", "resid_std")
+    _fleeting = 0
 
     def __init__(
         self,
@@ -46,6 +50,32 @@ class Kalman(Fitted):
         self.one_plain_beta = self.spec.plain and len(self.varying) == 1
         # Wide blocks spread the search's own overhead, and narrow ones share out slow fits.
         self.width = 256 if self.one_plain_beta else 32
+
+    def run(self, y: FloatArray, runner: Runner) -> Estimates:
+        estimates = super().run(y, runner)
+        if self.spec.volatility == "constant" and not self.spec.walk:
+            self._fleeting = self._count_fleeting(y, estimates.params)
+        return estimates
+
+    def _count_fleeting(self, y: FloatArray, params: FloatArray) -> int:
+        """Return how many assets have a low rho, or zero if their residuals seldom cluster."""
+        first, states = len(self.spec.long_run), len(self.varying)
+        rho, shock = np.split(params[:, first : first + 2 * states], 2, axis=1)
+        assets = np.flatnonzero(((rho < LOW_RHO) & (shock > 0)).any(axis=1))
+        # A dozen, evenly spread, tell enough.
+        samples = (self.task.sample(y[:, n]) for n in assets[:: len(assets) // 12 + 1])
+        clustered = [clustering_pvalue(each) < 0.05 for each in samples if each.nobs >= 20]
+        return len(assets) if 2 * sum(clustered) > len(clustered) else 0
+
+    def notes(self) -> list[str]:
+        if not self._fleeting:
+            return super().notes()
+        return [
+            *super().notes(),
+            f"Assets with rho below {LOW_RHO}: {self._fleeting}. Large residuals cluster, so their "
+            "paths may be volatility mistaken for beta. Refit with volatility='garch' and "
+            "errors='t'.",
+        ]
 
     def _fit(self, y: FloatArray) -> tuple[Fits, Estimates]:
         x, estimates = self.task.x[: len(y)], self.blank(y.shape[1])

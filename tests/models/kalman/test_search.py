@@ -9,8 +9,8 @@ from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import statsmodels_beta as smb
-from statsmodels_beta.models.kalman._search import highest_peaks
 from statsmodels_beta.models.kalman._parameters import Parameters
+from statsmodels_beta.models.kalman._search import highest_peaks
 from statsmodels_beta.models.kalman._surface import Surface
 
 from ...universe.markets import simulate
@@ -147,7 +147,9 @@ def test_25000_daily_rows(daily):
     y, x = (part.iloc[10_000:] for part in daily)
     res = smb.KalmanBeta(y, x).fit()
     assert 0 <= res.llf - sm.OLS(y, x, missing="drop").fit().llf < 5
-    assert np.isfinite(smb.KalmanBeta(*daily).fit(cov_type="none").betas).all().all()
+    with pytest.warns(smb.SuspectInputWarning, match="bad tick"):
+        whole = smb.KalmanBeta(*daily).fit(cov_type="none")
+    assert np.isfinite(whole.betas).all().all()
 
 
 def test_bad_options(market):
