@@ -219,8 +219,6 @@ class NamedConstraints(ForTools):
 class PartlyKnownCovariance:
     """Mix-in for results in which a parameter that is fixed or on a boundary has NaN covariance."""
 
-    cov_params_default: FloatArray
-
     def cov_params(
         self,
         r_matrix: Any = None,
@@ -254,8 +252,8 @@ class PartlyKnownCovariance:
         inherited: Any = super()
         if r_matrix is None or cov_p is not None:
             return inherited.cov_params(r_matrix, column, scale, cov_p, other)
-        unknown = np.isnan(np.diag(self.cov_params_default))
-        known = np.nan_to_num(self.cov_params_default)
+        whole = inherited.cov_params()
+        unknown, known = np.isnan(np.diag(whole)), np.nan_to_num(whole)
         left, right = (
             np.abs(side) @ unknown > 0 for side in (r_matrix, r_matrix if other is None else other)
         )
