@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar, cast
@@ -32,13 +33,17 @@ def _find(model: Any, results: Any, fit: Callable[[Any], Any]) -> list[Suspect]:
     if not largest[0] >= smallest:
         return []
 
+    fixed = getattr(model, "_fixed_params", None)  # as within a state-space model's fit_constrained
+
     def refit(columns: FloatArray) -> tuple[FloatArray, FloatArray]:
         betas, se = np.full((2, len(sample.slopes), len(results._index), columns.shape[1]), np.nan)
         for i, column in enumerate(columns.T):
             # The user did not ask for these fits, so their troubles must not reach the user's own.
             with warnings.catch_warnings(action="ignore"), held_warnings():
                 try:
-                    trial = fit(_with_returns(model, column.copy()))._results
+                    other = _with_returns(model, column.copy())
+                    with other.fix_params(fixed) if fixed else nullcontext():
+                        trial = fit(other)._results
                 except ValueError:
                     continue
                 betas[..., i] = trial._path()[:, sample.slopes].T

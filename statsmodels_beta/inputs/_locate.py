@@ -143,7 +143,8 @@ def window_starts(
     whole[period_ends(calendar, "M")] = True
     month_ends = (before.normalize() + pd.offsets.MonthEnd(0)) + (_DAY - pd.Timedelta(seconds=1))
     before = before.as_unit("us").where(~whole, month_ends.as_unit("us"))
-    starts = stamps.as_unit("us").searchsorted(before, side="right")
+    # 29 and 30 March both go back to 28 February, but the later morning must not start earlier.
+    starts = np.maximum.accumulate(stamps.as_unit("us").searchsorted(before, side="right"))
     # The window is covered if the row before the first, had there been one, would lie outside it.
     opening = intervals(calendar)[0][0]
     previous = calendar.trading_days(opening - LONGEST_CLOSURE * _DAY, opening - _DAY)[-1]

@@ -85,10 +85,14 @@ def vasicek_betas(
 
     Parameters
     ----------
-    betas, betas_se : float, Series, DataFrame or array
+    betas : float, Series, DataFrame or array
         One value per asset, or dates by assets. NaN stays NaN.
-    prior_mean, prior_std : float, optional
-        By default, the mean and standard deviation of each date's betas.
+    betas_se : float, Series, DataFrame or array
+        Their standard errors, in the same shape.
+    prior_mean : float, optional
+        By default the mean of each date's betas.
+    prior_std : float, optional
+        By default the standard deviation of each date's betas.
     groups : mapping, Series or list, optional
         Each asset's group, such as its industry, from which its prior then comes. An asset with
         no group, or alone in it, takes the prior of all assets.
@@ -102,10 +106,24 @@ def vasicek_betas(
         It is NaN at a date with only one beta, unless the prior is given. With `return_se`, a pair
         of these and ``se * sqrt(w)``, the root of Lee and Chen's eq. 28.
 
+    See Also
+    --------
+    blume_betas : Shrink all betas by the same share.
+    estimate_betas : Its ``method="vasicek"`` estimates and shrinks in one call.
+
     References
     ----------
     Vasicek, O. A. (1973). A note on using cross-sectional information in Bayesian estimation of
     security betas. Journal of Finance 28, 1233-1239.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> stocks = smb.datasets.load_stocks()
+    >>> res = smb.estimate_betas(stocks.drop(columns="SP500"), stocks["SP500"])
+    >>> shrunk = smb.vasicek_betas(res.betas["SP500"], res.betas_se["SP500"])
+    >>> shrunk[["AMD", "KO"]].iloc[-1].round(2).to_dict()
+    {'AMD': 1.73, 'KO': 0.59}
     """
     given = GivenBetas.read(betas)
     values, se = given.values, given.beside(betas_se, "betas_se")
@@ -134,8 +152,10 @@ def blume_betas(
     ----------
     betas : float, Series, DataFrame or array
         One value per asset, or dates by assets. NaN stays NaN.
-    weight, prior_mean : float, optional
-        The result is ``weight * beta + (1 - weight) * prior_mean``; by default 2/3 and 1.
+    weight : float, optional
+        The result is ``weight * beta + (1 - weight) * prior_mean``. By default 2/3.
+    prior_mean : float, optional
+        The value that betas move towards. By default 1.
     previous : Series, DataFrame or array, optional
         The betas of the period before. If given, `betas` are regressed on them across assets, and
         that line is applied to `betas` in place of the fixed rule.
@@ -145,9 +165,20 @@ def blume_betas(
     float, Series, DataFrame or array
         The adjusted betas.
 
+    See Also
+    --------
+    vasicek_betas : Shrink each beta by its own precision.
+    estimate_betas : Its ``method="blume"`` estimates and adjusts in one call.
+
     References
     ----------
     Blume, M. E. (1975). Betas and their regression tendencies. Journal of Finance 30, 785-795.
+
+    Examples
+    --------
+    >>> import statsmodels_beta as smb
+    >>> smb.blume_betas([0.4, 1.0, 1.9]).round(2)
+    array([0.6, 1. , 1.6])
     """
     given = GivenBetas.read(betas)
     values = given.values

@@ -17,6 +17,7 @@ from .._util.validation import check_bool, check_names, check_number
 from ..base._summary import TextSummary
 from ..graphics._paths import chosen_factors, stacked_axes
 from ..graphics._universe import add_legend, draw_assets, draw_quantiles, draw_realised
+from ..inputs._influence import suspect_table
 from ._engine.estimates import OK, latest_rows, values_at
 from ._methods import METHODS
 from ._summary import summarize
@@ -58,10 +59,6 @@ class Saved:
             The results as they were saved.
         """
         return load_pickle(fname)
-
-
-def _no_suspects() -> pd.DataFrame:
-    return pd.DataFrame(columns=["asset", "date", "return", "beta_shift", "se_ratio"])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,7 +119,7 @@ class UniverseResults(Saved):
     horizon: int | None
     _notes: list[str]
     weights: dict[Any, pd.DataFrame] | None = None
-    suspect_returns: pd.DataFrame = field(default_factory=_no_suspects)
+    suspect_returns: pd.DataFrame = field(default_factory=suspect_table)
     interval: float | None = None
     _options: str = ""
     _label: str = ""
@@ -131,7 +128,7 @@ class UniverseResults(Saved):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_paths" not in state:  # Format 1 held two paths, as attributes.
             state["_paths"] = {name: state.pop(name) for name in ("betas", "betas_se")}
-            state.update(suspect_returns=_no_suspects(), _label=state["method"])
+            state.update(suspect_returns=suspect_table(), _label=state["method"])
         vars(self).update(state)
 
     def _path(self, name: str) -> Any:
@@ -335,7 +332,7 @@ class UniverseResults(Saved):
             if se[assets].notna().any(axis=None):
                 betas, margin = self.betas[factor][assets], width * se[assets]
                 bands[factor] = betas - margin, betas + margin
-        return bands, f", with {100 * (1 - alpha):g}% bands from betas_se" if bands else ""
+        return bands, f", with {100 * (1 - alpha):g}% confidence bands" if bands else ""
 
     def plot_quantiles(
         self,

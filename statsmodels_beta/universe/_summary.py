@@ -23,6 +23,7 @@ _MOST_REASONS = 10
 def _table_rows(results: UniverseResults, rows: np.ndarray) -> list[tuple[str, list[str]]]:
     """Describe the cross-section of each output at each asset's row, leaving out rows of -1."""
     paths, lines = results._known_paths, []
+    only_betas = all(isinstance(path, dict) for path in paths.values())
 
     def latest(frame: pd.DataFrame) -> pd.Series:
         return pd.Series(values_at(frame.to_numpy(), rows)).dropna()
@@ -41,9 +42,8 @@ def _table_rows(results: UniverseResults, rows: np.ndarray) -> list[tuple[str, l
             describe(name, path, se)
             continue
         for factor, frame in path.items():
-            describe(
-                str(factor) if name == "betas" else f"{factor} {name}", frame, se and se[factor]
-            )
+            label = str(factor) if name == "betas" and only_betas else f"{factor} {name}"
+            describe(label, frame, None if se is None else se[factor])
     return lines
 
 

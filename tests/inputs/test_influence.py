@@ -123,6 +123,16 @@ def test_every_model_names_a_bad_tick_unless_it_is_robust(dirty, case):
     assert_allclose(results.suspect_returns["beta_shift"], shift, rtol=1e-4)
 
 
+def test_the_trials_keep_fixed_parameters(dirty):
+    def fit(y):
+        return smb.KalmanBeta(y, sm.add_constant(dirty[1])).fit_constrained({"sigma2.market": 0.5})
+
+    y = dirty[0]["A2"]
+    results = one_warning(fit, y)[0]
+    shift = (results.betas - fit(y.mask(y > 1)).betas).abs().max(axis=None)
+    assert_allclose(results.suspect_returns["beta_shift"], shift, rtol=1e-4)
+
+
 def test_a_model_that_warned_of_a_missing_code_does_not_warn_again(dirty):
     y, x = dirty[0]["A2"].replace(24.0, -99.99), sm.add_constant(dirty[1])
     results, warning = one_warning(lambda: smb.RollingBeta(y, x).fit())

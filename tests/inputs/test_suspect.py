@@ -8,6 +8,9 @@ import pytest
 import statsmodels_beta as smb
 from statsmodels_beta.inputs._suspect import SuspectInputWarning, warn_if_suspect
 
+# The tests of false alarms pass only if nothing warns.
+pytestmark = pytest.mark.filterwarnings("error::statsmodels_beta.SuspectInputWarning")
+
 
 def check(returns, factors):
     """Run the check. Warnings are errors, so a false alarm fails the test."""

@@ -148,6 +148,20 @@ def test_calendar_months_are_the_rows_that_they_hold(call, method):
         call(returns.to_numpy(), market.to_numpy(), method, window="12M")
 
 
+def test_a_month_of_hourly_bars_never_starts_before_the_last_one():
+    days = pd.bdate_range("2023-01-02", "2023-04-14")
+    index = pd.DatetimeIndex([day + pd.Timedelta(hours=hour) for day in days for hour in (10, 15)])
+    x, y = np.random.default_rng(0).normal(0, 0.01, (2, len(index)))
+    x, y = pd.Series(x, index, name="m"), pd.Series(y, index, name="a")
+    results = smb.estimate_betas(y, x, window="1M", outputs="all")
+    counts = results.window_nobs["a"].to_numpy()
+    rows = np.flatnonzero(counts > 0)
+    assert (np.diff(rows - counts[rows]) >= 0).all()
+    for row in rows:
+        window = slice(row + 1 - int(counts[row]), row + 1)
+        assert_allclose(figures_at(results, row, "a"), figures_of(ols(y[window], x[window])))
+
+
 def test_frazzini_and_pedersen_take_calendar_windows():
     returns, market, _ = simulate(120, 3, listings=False)
     counts = {"corr_min_nobs": 20, "vol_min_nobs": 8}
