@@ -65,8 +65,9 @@ def check_same_weeks(
     if may_start_weeks(other) and not may_start_weeks(data):
         data, rows, other, other_rows = other, other_rows, data, rows
     doubtful = may_start_weeks(data) and not may_start_weeks(other)
-    own, theirs = moves(data)[rows[rows >= 0]], other_rows[rows >= 0]
-    shift = best_shift(own, moves(other), theirs, _CLEAR if doubtful else _STRONG)
+    own = moves(data)[rows]
+    known = (rows >= 0) & ~np.isnan(own).all(axis=1)
+    shift = best_shift(own[known], moves(other), other_rows[known], _CLEAR if doubtful else _STRONG)
     if doubtful and shift == 1:
         raise ValueError(
             f"{_doubt(data)}, and it moves with the following week of {other.name}. {_remedy(data)}"

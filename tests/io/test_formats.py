@@ -106,6 +106,14 @@ def test_xls_under_another_name(tmp_path):
     assert (frame.loc["2024-02-05", "ALDR"], frame.loc["2024-02-20", "BRCH"]) == (48.84, 66.61)
 
 
+@pytest.mark.parametrize(("member", "kind"), [("content.xml", "ods"), ("xl/workbook.bin", "xlsb")])
+def test_other_workbooks_are_named(member, kind):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr(member, "x")
+    with pytest.raises(ValueError, match=f"an {kind} workbook. Save it as xlsx"):
+        smb.read_prices(io.BytesIO(file.getvalue()))
+
+
 def excel_xml(rows):
     def cell(value):
         kind = "Number" if isinstance(value, float) else "String"

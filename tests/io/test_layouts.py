@@ -71,6 +71,7 @@ def test_the_name_of_a_single_series(header, name):
         "Date,Volume_ACME,Adj Close_ACME,High_BOLT,Close_BOLT",
         "Date,ACME Open,ACME Adj Close,BOLT Low,BOLT Close",
         "Name,ACME - MARKET VALUE,ACME - TOT RETURN IND,BOLT - MARKET VALUE,BOLT - TOT RETURN IND",
+        "Name,ACME - MARKET VALUE,ACME,BOLT - MARKET VALUE,BOLT",
         "Code,ACME(MV),ACME(RI),BOLT(VO),BOLT(P)",
         ",ACME,,BOLT,\nDates,PX_VOLUME,PX_LAST,PX_VOLUME,TOT_RETURN_INDEX_GROSS_DVDS",
     ],

@@ -10,9 +10,9 @@ from ..._util.text import listing
 from ..._util.typing import FloatArray, IntArray
 from ...inputs._suspect import warn_suspect
 from .body import Body, Dates
+from .columns import is_counter, is_text
 from .dates import month_number
 from .fields import DESCRIPTIONS, ENTITIES, IDS, REMARKS, is_field, key, keys, vendors_of
-from .layout import is_counter, is_text
 from .meaning import adjusted_prices
 from .numbers import tidy, whole_number
 from .rows import label

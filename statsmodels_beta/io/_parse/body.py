@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..._util.typing import BoolArray, FloatArray, IntArray
+from .columns import is_counter
 from .dates import parse_dates, unreadable_date
-from .layout import Layout, is_counter
+from .layout import Layout
 from .numbers import (
     MISSING,
     evident_decimal,

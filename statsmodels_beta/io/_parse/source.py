@@ -189,6 +189,8 @@ def load(path: PathOrFile, options: ReadOptions) -> Source:
         raw, found["encoding"] = as_utf8(raw, encoding, name)
         if workbooks.is_markup(raw):
             found["format"] = "markup"
+    if found["format"] in ("xlsb", "ods"):
+        raise ValueError(f"{name} is an {found['format']} workbook. Save it as xlsx or CSV.")
     if found["format"] in workbooks.FORMATS:
         text, sheet = workbooks.read_sheet(raw, found["format"], name, options)
         return Source(_clean_lines(text, name), name, found | sheet)

@@ -16,7 +16,7 @@ from .frames import optional, reporting_damage
 from .options import ReadOptions
 
 #: "markup" is an HTML page or Excel's XML of 2003, which vendors pass off as xls.
-FORMATS = ("xlsx", "xls", "xlsb", "ods", "markup")
+FORMATS = ("xlsx", "xls", "markup")
 #: The formats whose readers do not tell 0.02 shown as 2 % from 0.02 shown as it is.
 WITHOUT_NUMBER_FORMATS = FORMATS[1:]
 
@@ -118,8 +118,8 @@ def _read_xlsx(raw: bytes, name: str, options: ReadOptions) -> tuple[str, list[l
     return title, rows
 
 
-def _read_by_calamine(raw: bytes, name: str, options: ReadOptions) -> tuple[str, list[list[Any]]]:
-    calamine = optional("python_calamine", "an xls, xlsb or ods workbook", "excel")
+def _read_xls(raw: bytes, name: str, options: ReadOptions) -> tuple[str, list[list[Any]]]:
+    calamine = optional("python_calamine", "an xls workbook", "excel")
 
     def values(title: str) -> Iterable[list[Any]]:
         sheet = book.get_sheet_by_name(title)
@@ -207,7 +207,7 @@ def read_sheet(
     raw: bytes, file_format: str, name: str, options: ReadOptions
 ) -> tuple[bytes, dict[str, str]]:
     """Return a sheet as text, and its title, separator and any decimal mark."""
-    read = {"xlsx": _read_xlsx, "markup": _read_markup}.get(file_format, _read_by_calamine)
+    read = {"xlsx": _read_xlsx, "xls": _read_xls, "markup": _read_markup}[file_format]
     title, rows = read(raw, name, options)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
