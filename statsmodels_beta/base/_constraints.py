@@ -238,7 +238,7 @@ class PartlyKnownCovariance:
         column : int or list of int, optional
             The positions of the parameters to keep.
         scale : float, optional
-            Accepted as in statsmodels, and not used.
+            A factor for an unscaled covariance, as in statsmodels.
         cov_p : ndarray, optional
             A covariance to use in place of the fit's.
         other : array_like, optional

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 from numba.core import event
@@ -108,4 +108,4 @@ def lean_kernel(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """Make a function a part of the `lean_kernel` that calls it, with no cache of its own."""
     options = {"error_model": "numpy", "fastmath": False, "forceinline": True, "_nrt": False}
-    return cast(_Function, register_jitable(**options)(function))
+    return register_jitable(**options)(function)

@@ -78,7 +78,9 @@ def test_a_and_b_maximize_the_pairs_likelihoods(gappy_factors, factors):
         return total
 
     stable = optimize.LinearConstraint([1, 1], ub=1)
-    best = optimize.minimize(depth, [0.05, 0.85], bounds=[(0, 1)] * 2, constraints=stable, tol=1e-9)
+    best = optimize.minimize(
+        depth, [0.05, 0.85], bounds=[(0, 0.5), (0, 1)], constraints=stable, tol=1e-9
+    )
     assert_allclose(res.params.iloc[-2:], best.x, atol=1e-4)
 
 
@@ -161,6 +163,15 @@ def test_predict_gives_each_row_its_own_beta(gappy_market):
     assert_allclose(res.predict(res.model.exog), res.fittedvalues)
     with pytest.raises(ValueError, match="right after 2017-03"):
         res.predict(x.iloc[:2].set_axis(pd.period_range("2018-01", periods=2, freq="M")))
+
+
+def test_path_tests_refit_the_model(gappy_market):
+    y, x = gappy_market
+    res, other = smb.DCCBeta(y, x).fit(), y + 0.01 * np.sin(np.arange(len(y)))
+    paths = res._replicate(np.c_[other, 0 * y])
+    assert_allclose(paths[1, :, 0], smb.DCCBeta(other, x).fit().betas["MktRF"])
+    assert np.isnan(paths[..., 1]).all()
+    assert smb.path_tests(res, reps=19, rng=0)["pvalue"].notna().all(axis=None)
 
 
 def test_constant_correlation_is_reported():

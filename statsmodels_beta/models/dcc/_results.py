@@ -1,6 +1,7 @@
 """Results of `DCCBeta`."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrap
 from statsmodels.base.wrapper import populate_wrapper
 
 from ..._util.compat import cache_readonly
+from ..._util.errors import EstimationError
 from ..._util.text import listing
 from ..._util.typing import Data, FloatArray, IntArray
 from ...base._constraints import PartlyKnownCovariance
@@ -16,7 +18,7 @@ from ...base._results import BetaResults
 from ...base._summary import Facts
 from ...inputs._new_rows import check_next_periods, in_date_order, like_input
 from ._covariance import estimation_errors
-from ._estimators import GARCH_NAMES, DCCFit
+from ._estimators import GARCH_NAMES, DCCFit, fit_correlations, fit_series, stack_returns
 
 
 class DCCBetaResults(BetaResults, PartlyKnownCovariance, LikelihoodModelResults):
@@ -92,6 +94,16 @@ class DCCBetaResults(BetaResults, PartlyKnownCovariance, LikelihoodModelResults)
             self._by_regressor(correlations.betas[:, -steps:].T, self.params[0]),
             self._by_regressor(np.sqrt(se**2 + moving).T, self.bse[0]),
         )
+
+    def _replicate(self, y: FloatArray) -> FloatArray:
+        sample = self._sample
+        paths = np.full((sample.x.shape[1], *y.shape), np.nan)
+        for n, draw in enumerate(y.T):
+            returns, first = stack_returns(draw, sample.x[:, sample.slopes])
+            with suppress(EstimationError):
+                fit = fit_correlations(returns, [fit_series(each, "y") for each in returns], True)
+                paths[:, first:, n] = self._by_regressor(fit.correlations.betas.T, fit.params[0]).T
+        return paths
 
     @property
     def volatilities(self) -> pd.DataFrame:
