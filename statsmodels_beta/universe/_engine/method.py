@@ -177,6 +177,8 @@ class Method:
         estimates.nobs = nobs
         if task.forecast or first.max() > 0 or last.min() < dates - 1:
             unlisted = self.unlisted(y, task.rows, first, last, changed)
+            if estimates.betas[0].flags.f_contiguous:  # A mask is fastest in the paths' own order.
+                unlisted = np.asfortranarray(unlisted)
             for path in estimates.paths.values():
                 np.copyto(path, np.nan, where=unlisted)
         self.drop_failures(estimates, y, first, last, changed < dates)

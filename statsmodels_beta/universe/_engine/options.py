@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Mapping
-from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -14,7 +13,6 @@ from .method import DEFAULT_OUTPUTS, OUTPUTS, Method, Task
 _NONE_MEANS = {"window": "all rows so far", "threshold": "the market's mean in the window"}
 
 
-@cache
 def _defaults(kind: type[Method]) -> dict[str, Any]:
     _, *arguments = inspect.signature(kind).parameters.values()
     return {argument.name: argument.default for argument in arguments}

@@ -1,5 +1,9 @@
 """OLS on a window, which for one factor needs no copy of the returns or of the results."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ..._util.typing import FloatArray, IntArray
@@ -7,12 +11,35 @@ from ...inputs._wide import Extremes
 from ...models._as_of import Paths
 from ...models._window import Window
 from .estimates import Estimates
-from .method import OUTPUTS
+from .method import DEFAULT_OUTPUTS, OUTPUTS, Method
 from .parallel import Runner
 from .paths import PathMethod, normal_llf
 
+if TYPE_CHECKING:
+    from ...kernels.market_model import Rules, Totals
+
 # Enough to hide the cost of a call, and few enough for the threads to end together.
 _BLOCK_CELLS = 800_000
+
+
+def _tables(estimates: Estimates) -> dict[str, FloatArray]:
+    """View the paths on one factor as (rows, assets)."""
+    return {name: path[0] if path.ndim == 3 else path for name, path in estimates.paths.items()}
+
+
+def _params(totals: Totals) -> FloatArray:
+    llf = normal_llf(totals.scale, totals.window_nobs, totals.window_nobs - 2)
+    return np.column_stack([totals.alpha, totals.beta, llf])
+
+
+def market_model_estimates(method: Method, y: FloatArray, rules: Rules) -> Estimates:
+    """Estimate a block on one factor. `params` are the constant, the beta and the likelihood."""
+    from ...kernels.market_model import fill_paths
+
+    task, shapes = method.task, {**dict.fromkeys(DEFAULT_OUTPUTS, (1,)), **method.extras}
+    estimates = Estimates.empty(shapes, len(task.rows), y.shape[1], 3)
+    estimates.params = _params(fill_paths(y, task.x[:, 1], rules, task.rows, _tables(estimates)))
+    return estimates
 
 
 class WindowMethod(PathMethod):
@@ -32,6 +59,16 @@ class WindowMethod(PathMethod):
     def paths(self, y: FloatArray, rows: IntArray) -> Paths:
         return self.window.paths(y, self.task.x, 0, rows)
 
+    def _rules(self) -> Rules:
+        from ...kernels.market_model import Rules
+
+        return Rules(self.window.starts, self.window.min_nobs, self.window.listed_by, self.between)
+
+    def estimate(self, y: FloatArray, last: IntArray) -> Estimates:
+        if len(self.task.factors) > 1:
+            return super().estimate(y, last)
+        return self.with_robust_se(market_model_estimates(self, y, self._rules()), y, last)
+
     def surveys_returns(self, runner: Runner) -> bool:
         plain = len(self.task.factors) == 1 and self._robust is None and not self.task.forecast
         return plain and runner.shares_memory
@@ -39,12 +76,11 @@ class WindowMethod(PathMethod):
     def estimate_all(self, y: FloatArray, runner: Runner) -> Estimates:
         if not self.surveys_returns(runner):
             return super().estimate_all(y, runner)
-        from ...kernels.market_model import WIDTH, Rules, Totals, fill_paths
+        from ...kernels.market_model import WIDTH, Totals, fill_paths
 
-        task, window, (dates, count) = self.task, self.window, y.shape
+        task, rules, (dates, count) = self.task, self._rules(), y.shape
         estimates, figures = self.allocate(count), np.empty((len(Totals._fields), count))
-        paths = {name: p.reshape(p.shape[-2:]) for name, p in estimates.paths.items()}
-        rules = Rules(window.starts, window.min_nobs, window.listed_by, self.between)
+        paths = _tables(estimates)
 
         def fill(assets: slice) -> None:
             block = {name: path[:, assets] for name, path in paths.items()}
@@ -55,8 +91,7 @@ class WindowMethod(PathMethod):
         runner.each(fill, count, max(_BLOCK_CELLS // dates // WIDTH, 16) * WIDTH, task.name)
         totals = Totals(*figures)
         with np.errstate(all="ignore"):
-            llf = normal_llf(totals.scale, totals.window_nobs, totals.window_nobs - 2)
-            estimates.params = np.column_stack([totals.alpha, totals.beta, llf])
+            estimates.params = _params(totals)
             estimates.nobs = totals.nobs.astype(np.int64)
             self.drop_failures(estimates, y, totals.first, totals.last, totals.low < totals.high)
         estimates.extremes = Extremes(

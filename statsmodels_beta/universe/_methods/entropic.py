@@ -12,10 +12,12 @@ from ...inputs._influence import DOUBTFUL
 from ...models import EntropicLS
 from ...models._as_of import fewest_rows
 from ...models._entropic import ESTIMATORS, FORMS, entropic_paths
+from ...models._window import Window
 from .._engine.estimates import Estimates
 from .._engine.method import OUTPUTS, Task
 from .._engine.paths import PathMethod, path_estimates
 from .._engine.refit import Fitted
+from .._engine.windows import market_model_estimates
 
 
 class Entropic(Fitted, PathMethod):
@@ -47,11 +49,18 @@ class Entropic(Fitted, PathMethod):
 
     def _fit(self, y: FloatArray, known: int, rows: IntArray, last: IntArray) -> Estimates:
         from ...kernels import entropic
+        from ...kernels.market_model import Rules
 
         x = self.task.x[: len(y)]
         rates, codes = entropic.entropy_rates(y[:known].T.copy(), x[:known], self.mle)
-        paths = partial(entropic_paths, y, x, 0, rates, self.path_min_nobs)
-        estimates = path_estimates(paths, rows, last, llf=True, extras=self.extras)
+        if len(self.task.factors) == 1 and not self.task.forecast:
+            growing = Window.expanding(len(y), self.path_min_nobs)
+            decay = np.exp(-2 * rates)
+            rules = Rules(growing.starts, growing.min_nobs, growing.listed_by, decay=decay)
+            estimates = market_model_estimates(self, y, rules)
+        else:
+            paths = partial(entropic_paths, y, x, 0, rates, self.path_min_nobs)
+            estimates = path_estimates(paths, rows, last, llf=True, extras=self.extras)
         # The likelihood of WLS adds half the log of each weight, exp(-2 r age).
         complete = ~np.isnan(y[:known] + x[:known].sum(axis=1, keepdims=True))
         ages: Any = known * (known - 1) / 2

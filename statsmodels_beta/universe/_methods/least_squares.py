@@ -11,9 +11,10 @@ from ...models import DiscountedLS, RecursiveBeta, RollingBeta
 from ...models._as_of import Paths, fewest_rows
 from ...models._discounted import discount_log_weights, discounted_paths
 from ...models._window import Window
+from .._engine.estimates import Estimates
 from .._engine.method import OUTPUTS, Task
 from .._engine.parallel import Runner
-from .._engine.paths import PathMethod, Span, make_window
+from .._engine.paths import PathMethod, Span, make_window, path_estimates
 from .._engine.windows import WindowMethod
 
 
@@ -64,11 +65,15 @@ class FullSample(Recursive):
     uses_later_data = True
     note = "Each asset has one beta, from all of its returns, later ones included."
 
-    def paths(self, y: FloatArray, rows: IntArray) -> Paths:
+    def estimate(self, y: FloatArray, last: IntArray) -> Estimates:
         if self.task.forecast:
-            return super().paths(y, rows)
-        whole = super().paths(y, np.array([len(y) - 1]))
-        return Paths(*(path.repeat(len(rows), axis=-2) for path in whole))
+            return super().estimate(y, last)
+        end, estimates = np.full(y.shape[1], len(y) - 1), self.blank(y.shape[1])
+        once = path_estimates(partial(self.paths, y), end[:1], end, True, self.extras)
+        estimates.params = once.params
+        for name, path in estimates.paths.items():
+            path[...] = once.paths[name]
+        return self.with_robust_se(estimates, y, last)
 
     def surveys_returns(self, runner: Runner) -> bool:
         return False

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..._util.typing import FloatArray, IntArray
 from ..._util.validation import check_number
-from ...models._as_of import Paths
 from .._engine.method import Task
 from .._engine.paths import Span, make_window
 from .._engine.windows import WindowMethod
@@ -48,13 +47,6 @@ class _OneSided(WindowMethod):
                 "too few for a regression. Give the threshold in the units of the returns, such "
                 "as -0.01 for decimals."
             )
-
-    def paths(self, y: FloatArray, rows: IntArray) -> Paths:
-        from ...kernels.market_model import Rules, all_paths
-
-        window = self.window
-        rules = Rules(window.starts, window.min_nobs, window.listed_by, self.between)
-        return Paths.from_kernel(*all_paths(y, self.task.x, rules, rows))
 
     def notes(self) -> list[str]:
         rows = f"Each regression uses the rows of its window with the market {self.side} threshold."
