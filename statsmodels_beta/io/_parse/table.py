@@ -163,15 +163,18 @@ class Table:
     def _parse(self, text: Any, width: int, dtype: dict[int, Any], **options: Any) -> pd.DataFrame:
         # A first row of our own fixes the width, and keeps pandas from converting 007 or True.
         lead = self.rows.sep.join("0" if dtype.get(i) is float else "text" for i in range(width))
+        data = b"".join([f"{lead}\n".encode(), text])
+        # pandas is a quarter slower when it looks for padding.
+        padded = b" " in data and (f"{self.rows.sep} ".encode() in data or b"\n " in data)
         frame = pd.read_csv(
-            io.BytesIO(b"".join([f"{lead}\n".encode(), text])),
+            io.BytesIO(data),
             sep=self.rows.sep,
             header=None,
             usecols=list(dtype),
             dtype=dtype,
             keep_default_na=False,
             skip_blank_lines=False,
-            skipinitialspace=self.rows.sep != "\t",
+            skipinitialspace=padded and self.rows.sep != "\t",
             low_memory=False,
             **(_EXACT_FLOATS | options),
         )
