@@ -9,7 +9,8 @@ from statsmodels.base.data import PandasData
 from .._util.text import listing
 from .._util.typing import Data
 from .._util.validation import check_names
-from ..inputs._formula import Formula, attach_formula, dated_frame, on_calendar, outside_variables
+from ..inputs._formula import Formula, attach_formula
+from ..inputs._formula_data import dated_frame, on_calendar, outside_variables
 from ..inputs._new_rows import new_rows
 from ..inputs._sample import Sample
 

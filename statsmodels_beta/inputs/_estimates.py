@@ -1,4 +1,4 @@
-"""Betas that the user has estimated elsewhere: one, one per asset, or dates by assets."""
+"""What the user has estimated elsewhere: betas, and covariances of prices of risk."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._util.text import listing
 from .._util.typing import Data, FloatArray
 from ._convert import as_frame, dates_as_index, is_labelled, to_pandas
 from ._match import asset_rows
@@ -58,3 +59,32 @@ class GivenBetas(NamedTuple):
         if isinstance(betas, pd.Series):
             return pd.Series(values, betas.index, name=betas.name)
         return values if np.ndim(betas) else float(values[0])
+
+
+def labels_of(data: Data) -> pd.Index | None:
+    """Return the labels of a series, frame or mapping, or None for anything else."""
+    data = _plain(data) if isinstance(data, Mapping) else data
+    return data.index if is_labelled(data) else None
+
+
+def read_covariance(data: Data, name: str, labels: pd.Index | None) -> tuple[FloatArray, bool]:
+    """Read a matrix or variances in the order of `labels`; tell whether covariances are known."""
+    data = _plain(data) if isinstance(data, Mapping) else data
+    if isinstance(data, pd.DataFrame) and set(data.index) != set(data.columns):
+        raise ValueError(f"{name} must have the same labels on its rows and its columns.")
+    if is_labelled(data):
+        order = data.index if labels is None else labels
+        if len(data) != len(order) or set(data.index) != set(order):
+            raise ValueError(f"{name} is labelled {listing(data.index)}, not {listing(order)}.")
+        data = data.loc[order] if data.ndim == 1 else data.loc[order, order]
+    values = np.atleast_1d(np.asarray(data, dtype=float))
+    matrix = np.diag(values) if values.ndim == 1 else values
+    if matrix.shape != (len(matrix),) * 2 or not matrix.size or not np.isfinite(matrix).all():
+        raise ValueError(f"{name} must be a finite square matrix, or a vector of variances.")
+    if (np.diag(matrix) <= 0).any():
+        raise ValueError(f"Every variance in {name} must be positive.")
+    scale = np.sqrt(np.diag(matrix))
+    corr = matrix / np.outer(scale, scale)
+    if not np.allclose(corr, corr.T, atol=1e-6) or np.linalg.eigvalsh(corr)[0] < -1e-8:
+        raise ValueError(f"{name} is no covariance matrix: it is asymmetric or indefinite.")
+    return matrix, values.ndim == 2 or len(values) == 1

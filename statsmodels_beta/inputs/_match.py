@@ -201,6 +201,12 @@ def by_date(inputs: Mapping[str, Data], prefixes: Sequence[str], time: Any = Non
     return list(tables.values())
 
 
+def on_rows_of(table: Data, data: Data) -> Data:
+    """Label an array by the rows of a `table`, in the order that the user gave them."""
+    fits = is_labelled(table) and not is_labelled(data) and np.shape(data) == table.index.shape
+    return pd.Series(np.asarray(data), table.index) if fits else data
+
+
 def _check_not_faster(own: Calendar, name: str, other: Calendar) -> None:
     """Catch returns of a day or a month that stand in for those of a month or a quarter."""
     slow, fast = own.frequency, other.frequency

@@ -12,7 +12,8 @@ from .._util.text import date_span, listing
 from .._util.typing import Data, FloatArray
 from ._calendar import DAILY, INTRADAY, Calendar, period_numbers
 from ._convert import as_frame, date_columns, dates_as_index, is_array, is_labelled, to_pandas
-from ._formula import Formula, column_calendar, dated_frame
+from ._formula import Formula
+from ._formula_data import column_calendar, dated_frame
 from ._holidays import LONGEST_CLOSURE
 from ._match import by_date
 from ._sample import Sample
@@ -33,6 +34,11 @@ def new_table(data: Data, variables: Sequence[Any]) -> pd.DataFrame:
         raise TypeError(f"New data must be a DataFrame or a dict, not {type(data).__name__}.")
     dates = [] if frame is data else date_columns(frame)
     return dates_as_index(frame) if len(dates) == 1 and dates[0] not in variables else frame
+
+
+def has_columns(data: Data, columns: Sequence[str]) -> bool:
+    """Tell whether new rows hold all of `columns` by name, or can only hold them by position."""
+    return is_array(data) or set(columns) <= set(map(str, new_table(data, columns).columns))
 
 
 def _calendar(frame: pd.DataFrame) -> Calendar:

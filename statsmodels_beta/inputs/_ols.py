@@ -7,7 +7,7 @@ import pandas as pd
 
 from ._calendar import Calendar
 from ._convert import read_table
-from ._formula import dated_frame
+from ._formula_data import dated_frame
 from ._sample import Sample
 
 

@@ -102,7 +102,7 @@ def _held_between_reports(table: Table) -> FloatArray:
     latest = np.maximum.accumulate(np.where(present, np.arange(len(present))[:, None], 0))
     months = period_numbers(calendar.days, "M")
     current = months[:, None] - months[latest] < 12 // frequency.per_year
-    current &= present.any(axis=1)[:, None]
+    current &= present.any(axis=1, keepdims=True)
     return np.where(current, np.take_along_axis(table.values, latest, axis=0), np.nan)
 
 

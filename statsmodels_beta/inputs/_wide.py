@@ -243,6 +243,8 @@ class ReturnPanel:
     assets: pd.Index
     factors: list[Any]
     infinite: dict[int, int]
+    #: Whether the assets' labels are the user's, so that other inputs can be matched by them.
+    named: bool = True
 
     @property
     def index(self) -> pd.Index:
@@ -284,7 +286,8 @@ def unchecked_panel(returns: Data, factors: Data, keys: LongKeys) -> ReturnPanel
         raise ValueError("factors has a column 'const', but the constant is added. Drop it.")
     x = np.ones((len(calendar), len(names) + 1))
     x[:, 1:] = calendar.spread(right.values)
-    return ReturnPanel(calendar.spread(left.values), x, calendar, left.column_index, names, {})
+    y = calendar.spread(left.values)
+    return ReturnPanel(y, x, calendar, left.column_index, names, {}, left.named)
 
 
 def read_panel(returns: Data, factors: Data, keys: LongKeys) -> ReturnPanel:

@@ -9,7 +9,7 @@ from statsmodels.base.model import Model
 from .._util.text import listing
 from .._util.typing import BoolArray, Data, FloatArray
 from .._util.validation import check_bool
-from ..inputs._formula import dated_frame, on_calendar
+from ..inputs._formula_data import dated_frame, on_calendar
 from ..inputs._suspect import warn_if_suspect
 from ..inputs._wide import LongKeys, returns_and_factors
 from ._inputs import BALANCING, formula_sides, usable_panel

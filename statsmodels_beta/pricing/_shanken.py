@@ -1,7 +1,7 @@
 """Shanken's (1992) errors-in-variables correction of Fama-MacBeth standard errors."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from .._util.text import listing
 from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_bool, check_int, check_names, check_number
 from ..base._summary import TextSummary, build_summary, format_number, text_table
-from ..inputs._convert import is_labelled
+from ..inputs._estimates import labels_of, read_covariance
 
 EX_POST_NOTE = (
     "Inference is on the ex post prices, which include the factors' average surprise in this "
@@ -228,28 +228,6 @@ class ShankenResults:
         return str(self.summary())
 
 
-def _covariance(data: Data, name: str, labels: pd.Index | None) -> tuple[FloatArray, bool]:
-    """Read a matrix or variances in the order of `labels`; tell whether covariances are known."""
-    if isinstance(data, pd.DataFrame) and set(data.index) != set(data.columns):
-        raise ValueError(f"{name} must have the same labels on its rows and its columns.")
-    if is_labelled(data):
-        order = data.index if labels is None else labels
-        if len(data) != len(order) or set(data.index) != set(order):
-            raise ValueError(f"{name} is labelled {listing(data.index)}, not {listing(order)}.")
-        data = data.loc[order] if data.ndim == 1 else data.loc[order, order]
-    values = np.atleast_1d(np.asarray(data, dtype=float))
-    matrix = np.diag(values) if values.ndim == 1 else values
-    if matrix.shape != (len(matrix),) * 2 or not matrix.size or not np.isfinite(matrix).all():
-        raise ValueError(f"{name} must be a finite square matrix, or a vector of variances.")
-    if (np.diag(matrix) <= 0).any():
-        raise ValueError(f"Every variance in {name} must be positive.")
-    scale = np.sqrt(np.diag(matrix))
-    corr = matrix / np.outer(scale, scale)
-    if not np.allclose(corr, corr.T, atol=1e-6) or np.linalg.eigvalsh(corr)[0] < -1e-8:
-        raise ValueError(f"{name} is no covariance matrix: it is asymmetric or indefinite.")
-    return matrix, values.ndim == 2 or len(values) == 1
-
-
 def _factor_names(factors: Any, names: pd.Index, count: int) -> list[Any]:
     if factors is not None:
         chosen = check_names("factors", factors, names)
@@ -338,23 +316,18 @@ def shanken_correction(
     """
     nobs, ex_post = check_int("nobs", nobs, 2), check_bool("ex_post", ex_post)
     periods_per_year = check_number("periods_per_year", periods_per_year, 0)
-    params, cov, factor_cov, long_run_factor_cov = (
-        pd.Series(data) if isinstance(data, Mapping) else data
-        for data in (params, cov, factor_cov, long_run_factor_cov)
-    )
-    labelled = is_labelled(params)
-    prices = pd.Series(params, dtype=float, copy=True)
-    if not labelled and is_labelled(cov) and len(cov) == len(prices):
-        prices.index, labelled = cov.index, True
+    prices, labelled = pd.Series(params, dtype=float, copy=True), labels_of(params) is not None
+    if not labelled and (given := labels_of(cov)) is not None and len(given) == len(prices):
+        prices.index, labelled = given, True
     names = prices.index
     if not (np.isfinite(prices).all() and names.is_unique):
         raise ValueError("params must hold finite numbers, each under a label of its own.")
-    fama_macbeth, full_cov = _covariance(cov, "cov", names if labelled else None)
+    fama_macbeth, full_cov = read_covariance(cov, "cov", names if labelled else None)
     if len(fama_macbeth) != len(names):
         raise ValueError(f"params has {len(names)} entries, but cov is for {len(fama_macbeth)}.")
 
-    labels = factor_cov.index if is_labelled(factor_cov) else None
-    sample, full_sample = _covariance(factor_cov, "factor_cov", labels)
+    labels = labels_of(factor_cov)
+    sample, full_sample = read_covariance(factor_cov, "factor_cov", labels)
     if labelled and labels is not None and factors is None:
         factors = check_names("factor_cov", labels, names)
     chosen = _factor_names(factors, names, len(sample))
@@ -364,7 +337,7 @@ def shanken_correction(
     long_run, full_long_run = None, True
     if long_run_factor_cov is not None:
         order = pd.Index(chosen) if labels is None and labelled else labels
-        long_run, full_long_run = _covariance(long_run_factor_cov, "long_run_factor_cov", order)
+        long_run, full_long_run = read_covariance(long_run_factor_cov, "long_run_factor_cov", order)
         if long_run.shape != sample.shape or ex_post:
             raise ValueError("long_run_factor_cov needs the size of factor_cov, and ex_post=False.")
 

@@ -9,7 +9,6 @@ import pandas as pd
 from .._util.typing import Data, FloatArray
 from .._util.validation import check_choice, check_number
 from ..base._summary import TextSummary, build_summary, format_number, text_table
-from ..inputs._convert import is_array
 from ..inputs._wide import LongKeys, read_panel
 from ..universe._results import Saved
 from ._leverage import Leverage
@@ -354,7 +353,7 @@ def peer_beta(
             "use smb.unlever on that firm's beta."
         )
     leverage = Leverage.read(
-        panel.assets, not is_array(returns), debt_to_equity, tax_rate, debt_beta, cash_share
+        panel.assets, panel.named, debt_to_equity, tax_rate, debt_beta, cash_share
     )
     columns = np.arange(len(panel.assets))
     fits = regress(panel, columns, window, min_nobs)

@@ -9,7 +9,6 @@ import pandas as pd
 from .._util.text import listing
 from .._util.typing import Data
 from ..base._summary import TextSummary, build_summary, format_number, text_table
-from ..inputs._convert import is_array
 from ..inputs._figures import read_weights
 from ..inputs._wide import LongKeys, read_panel
 from ..universe._results import Saved
@@ -180,7 +179,7 @@ def portfolio_beta(
     1.03 with a standard error of 0.07
     """
     panel = read_panel(returns, factors, LongKeys(entity, time, values))
-    held = read_weights(weights, panel.assets, not is_array(returns))
+    held = read_weights(weights, panel.assets, panel.named)
     columns = panel.assets.get_indexer(held.index)
     if (columns < 0).any():
         raise ValueError(

@@ -3,16 +3,13 @@
 Equation numbers are those of Jahankhani and Bey (1978).
 """
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._util.text import listing
 from ..._util.typing import FloatArray
-from ..._util.validation import check_names
-from ...inputs._long import table_column
 
 
 class Terms(NamedTuple):
@@ -63,16 +60,3 @@ class Terms(NamedTuple):
         at = self.positions(factor)
         z = np.concatenate([np.ones((*covariates.shape[:-1], 1)), covariates], axis=-1)
         return np.sqrt(np.einsum("...j,...jk,...k->...", z, cov[..., at, :][..., at], z))
-
-
-def covariate_columns(data: pd.DataFrame, covariates: Any) -> pd.DataFrame:
-    """Return the columns that the `covariates` argument of ``from_formula`` names."""
-    if isinstance(covariates, pd.Series | pd.DataFrame) or np.ndim(covariates) > 1:
-        raise TypeError("from_formula takes the names of columns of data as covariates.")
-    single = isinstance(covariates, str) or not isinstance(covariates, Iterable)
-    names = check_names("covariates", [covariates] if single else covariates, data.columns)
-    if not names:
-        raise ValueError("covariates is empty. Name the columns that beta depends on.")
-    return pd.DataFrame(
-        {name: table_column(data, name, "covariates").array for name in names}, data.index
-    )

@@ -16,13 +16,14 @@ from ..._util.validation import check_int
 from ...base._hypothesis import HypothesisTest
 from ...base._results import BetaForecast
 from ...base._summary import Facts
-from ...inputs._convert import are_names, check_full_rank, is_array
-from ...inputs._formula import Formula, attach_formula, dated_frame, on_calendar, outside_variables
+from ...inputs._convert import are_names, check_full_rank
+from ...inputs._formula import Formula, attach_formula
+from ...inputs._formula_data import dated_frame, named_columns, on_calendar, outside_variables
 from ...inputs._match import by_date
-from ...inputs._new_rows import new_rows, new_table
+from ...inputs._new_rows import has_columns, new_rows, new_table
 from ...inputs._sample import Sample
 from .._least_squares import LeastSquaresModel, LeastSquaresResults
-from ._design import Terms, covariate_columns
+from ._design import Terms
 from ._gls import wald_statistic
 
 
@@ -139,7 +140,7 @@ class SystematicBeta(LeastSquaresModel):
         """
         frame, calendar = dated_frame(data, subset, formula)
         parsed = Formula(formula, frame, outside_variables(formula, data, eval_env))
-        matrices = *parsed.matrices(), covariate_columns(frame, covariates)
+        matrices = *parsed.matrices(), named_columns(frame, covariates, "covariates")
         inputs = map(on_calendar, matrices, ("endog", "exog", "covariates"), [calendar] * 3)
         model = cls(*inputs, missing=missing)
         attach_formula(model, parsed)
@@ -155,9 +156,9 @@ class SystematicBeta(LeastSquaresModel):
     def _new_exog(self, exog: Data, transform: bool = True, follows: bool = False) -> pd.DataFrame:
         """Take a table with the regressors and the covariates, or rows laid out like ``params``."""
         terms, formula = self._terms, self._formula if transform else None
-        table = exog if is_array(exog) else new_table(exog, terms.names)
-        if is_array(exog) or set(terms.names) <= set(map(str, table.columns)):
-            return new_rows(table, "exog", terms.names)
+        if has_columns(exog, terms.names):
+            return new_rows(exog, "exog", terms.names)
+        table = new_table(exog, terms.names)
         z = new_rows(table, "exog", terms.covariates)
         x = new_rows(table, "exog", terms.regressors, formula, follows=follows)
         return pd.DataFrame(terms.design(x.to_numpy(), z.to_numpy()), table.index, terms.names)

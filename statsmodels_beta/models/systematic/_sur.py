@@ -14,10 +14,11 @@ from ..._util.typing import Data, FloatArray, IntArray
 from ..._util.validation import check_bool, check_choice, check_int, check_number
 from ...base._inherited import unavailable
 from ...inputs._convert import check_full_rank
-from ...inputs._formula import Formula, attach_formula, formula_frame, outside_variables
+from ...inputs._formula import Formula, attach_formula
+from ...inputs._formula_data import formula_frame, named_columns, outside_variables
 from ...inputs._long import code_labels, code_panel, long_frames, require_data, table_column
 from ...inputs._suspect import warn_if_suspect
-from ._design import Terms, covariate_columns
+from ._design import Terms
 from ._gls import Bases, GroupFit, SingularCovarianceError, fit_group
 from ._sur_results import SystematicBetaSURResults, SystematicBetaSURResultsWrapper
 
@@ -173,7 +174,7 @@ class SystematicBetaSUR(RegressionModel):
         model = cls(
             endog,
             exog,
-            None if covariates is None else covariate_columns(frame, covariates),
+            None if covariates is None else named_columns(frame, covariates, "covariates"),
             entity=table_column(frame, entity, "entity"),
             time=table_column(frame, time, "time"),
             group=None if group is None else table_column(frame, group, "group"),

@@ -9,7 +9,7 @@ from ..._util.text import listing
 from ..._util.typing import Data
 from ..._util.validation import check_bool, check_int
 from ...base._inherited import unavailable
-from ...inputs._formula import outside_variables
+from ...inputs._formula_data import outside_variables
 from ...inputs._long import require_data
 from ...inputs._wide import LongKeys
 from .._hac import check_hac

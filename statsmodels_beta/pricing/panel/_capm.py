@@ -12,8 +12,8 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ..._util.text import listing
 from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_bool, check_number
-from ...inputs._convert import Table, is_labelled
-from ...inputs._match import by_date, on_periods
+from ...inputs._convert import Table
+from ...inputs._match import by_date, on_periods, on_rows_of
 from ...inputs._suspect import warn_if_suspect
 from ._inputs import with_gaps
 from ._means import average
@@ -108,12 +108,6 @@ def _from_table(table: Data, variances: Data) -> _Estimates:
     spread = _left_sides(spread)
     spread[:, 2] = np.nan  # The variance of gamma0 + gamma1 would need their covariance.
     return _Estimates(values, spread, "random-effects")
-
-
-def _on_rows(data: Data, rows: pd.Index) -> Data:
-    """Label an array by the rows of a table in the order that the user gave them."""
-    fits = not is_labelled(data) and np.shape(data) == rows.shape
-    return pd.Series(np.asarray(data), rows) if fits else data
 
 
 def _benchmark(data: Data, name: str, values: pd.DataFrame) -> FloatArray:
@@ -263,8 +257,7 @@ def capm_tests(
         raise ValueError("beta and beta_squared name the regressors of a fit, not of a table.")
     else:
         estimates = _from_table(results, variances)
-        if is_labelled(results):
-            market, riskfree = (_on_rows(data, results.index) for data in (market, riskfree))
+        market, riskfree = (on_rows_of(results, data) for data in (market, riskfree))
     rm, rf = (
         _benchmark(data, name, estimates.values)
         for name, data in [("market", market), ("riskfree", riskfree)]

@@ -39,9 +39,8 @@ def reduce_periods(
     x, y, weights, codes = arrays
     triangles, nobs, doubtful = quick_triangles(x, y, weights, codes, nperiods)
     if doubtful.any():  # Nearly collinear regressors, or a nearly exact fit
-        weights = np.where(doubtful[codes], weights, 0.0)
-        weights.flags.writeable = False
-        triangles[doubtful] = grouped_triangles(x, y, weights, codes, nperiods)[0][doubtful]
+        chosen: Any = np.where(doubtful[codes], weights, 0.0)
+        triangles[doubtful] = grouped_triangles(x, y, chosen, codes, nperiods)[0][doubtful]
     return triangles, nobs
 
 

@@ -12,7 +12,8 @@ from ..._util.text import listing
 from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_bool, check_choice, check_int, check_keys
 from ...inputs._convert import check_full_rank, complete_rows, read_table
-from ...inputs._formula import Formula, attach_formula, formula_frame, outside_variables
+from ...inputs._formula import Formula, attach_formula
+from ...inputs._formula_data import formula_frame, outside_variables
 from ...inputs._long import calendar_of_times, code_panel, code_times, long_frames, table_column
 from ...inputs._signals import named_signals, returns_and_signals
 from ...inputs._stamps import warn_if_staggered

@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ..._util.text import listing
 from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_bool, check_choice, check_int, check_names
-from ...inputs._formula import outside_variables
+from ...inputs._formula_data import outside_variables
 from ...inputs._long import require_data
 from ...inputs._new_rows import new_rows
 from ...inputs._wide import LongKeys
