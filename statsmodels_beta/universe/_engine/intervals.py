@@ -107,11 +107,13 @@ class Intervals:
         )
         return realised, scales
 
-    def multipliers(self, errors: FloatArray) -> FloatArray:
+    def multipliers(
+        self, forecasts: FloatArray, realised: FloatArray, scales: FloatArray, positions: IntArray
+    ) -> FloatArray:
         """Return the lower and upper multiple of the scale at each reported row, as (2, rows).
 
-        `errors` holds one factor's realised less forecast betas over their scales, as (origins,
-        assets). A row learns from the origins that lie at least a horizon before it.
+        The three arrays are one factor's, as dates by assets, with the origins at `positions`. A
+        row learns from the origins that lie at least a horizon before it.
         """
         horizon, tail = self.task.horizon, (1 - self.level) / 2
         probabilities = np.array([tail, 1 - tail])
@@ -121,9 +123,11 @@ class Intervals:
         spacing = max((self.task.calendar.rows_per_year or 12) / 12, 1)
         not_overlapping = min(spacing / horizon, 1)
 
-        learned, histogram = np.tile(prior, (len(errors) + 1, 1)), np.zeros(len(_EDGES))
-        for j, row in enumerate(errors, start=1):
-            known = row[np.isfinite(row)]
+        learned, histogram = np.tile(prior, (len(positions) + 1, 1)), np.zeros(len(_EDGES))
+        for j, row in enumerate(positions, start=1):
+            with np.errstate(all="ignore"):  # An exact fit has no scale.
+                errors = (realised[row] - forecasts[row]) / scales[row]
+            known = errors[np.isfinite(errors)]
             bins = np.searchsorted(_EDGES, known).clip(max=len(_EDGES) - 1)
             weight = not_overlapping / (1 + len(known) / _MOST_ASSETS)
             histogram += weight * np.bincount(bins, minlength=len(_EDGES))
@@ -138,14 +142,13 @@ class Intervals:
         rows, forecasts = self.task.rows, estimates.betas
         realised, scales = self.outcomes(y, rows, forecasts, runner)
         if np.isin(self.origins, rows).all():
-            among = np.searchsorted(rows, self.origins)
-            past_forecasts, past = forecasts[:, among], (realised[:, among], scales[:, among])
+            record, positions = (forecasts, realised, scales), np.searchsorted(rows, self.origins)
         else:
-            past_forecasts = self.build(replace(self.task, rows=self.origins)).run(y, runner).betas
-            past = self.outcomes(y, self.origins, past_forecasts, runner)
-        with np.errstate(all="ignore"):  # An exact fit has no scale.
-            errors = (past[0] - past_forecasts) / past[1]
-        below, above = np.stack([self.multipliers(each) for each in errors], axis=1)[..., None]
+            past = self.build(replace(self.task, rows=self.origins)).run(y, runner).betas
+            record = past, *self.outcomes(y, self.origins, past, runner)
+            positions = np.arange(len(self.origins))
+        multipliers = [self.multipliers(*factor, positions) for factor in zip(*record, strict=True)]
+        below, above = np.stack(multipliers, axis=1)[..., None]
         lower, upper = below * scales, np.multiply(above, scales, out=scales)
         lower += forecasts
         upper += forecasts

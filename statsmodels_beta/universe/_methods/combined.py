@@ -220,6 +220,7 @@ class Combined(Method):
     uses_later_data = False
     forecast_only = True
     smallest_suspect = np.inf
+    width = 64
     constants = Constants()
 
     def __init__(self, task: Task, *, min_nobs: int | None = None) -> None:
