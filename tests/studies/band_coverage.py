@@ -43,7 +43,6 @@ FURTHER = {
     "Two AR(1) betas, s.d. 0.2, 240 months": (Design(smb.KalmanBeta, 0.95, 0.2, factors=2), 240),
     "GARCH-t, s.d. 0.3, 1,000 days": (Design(GARCH_T, 0.99, 0.3, daily_garch_t), 1000),
     "GARCH-t, s.d. 0.12, 1,000 days": (Design(GARCH_T, 0.99, 0.12, daily_garch_t), 1000),
-    "The first, fitted as plain": (Design(smb.KalmanBeta, 0.99, 0.3, daily_garch_t), 1000),
 }
 
 
@@ -74,7 +73,7 @@ def coverage(design, rows, draws):
 
 def report(name, *results):
     cells = [
-        f"{100 * r.normal:.0f}, {100 * r.total:.0f}, {100 * r.posterior:.1f}, {r.width:.3f}"
+        f"{100 * r.normal:.0f}, {100 * r.total:.0f}, {100 * r.posterior:.1f}, {r.width:.2f}"
         for r in results
     ]
     print(f'   "{name}", {", ".join(cells)}', flush=True)
