@@ -66,6 +66,11 @@ def builders():
         "kalman-extended": lambda: (
             kalman(data[:-6], dynamics="random-walk").fit().extend(data[-6:])
         ),
+        "kalman-garch-t-extended": lambda: (
+            kalman(smb.datasets.load_french().loc["1988":"2002-06"], volatility="garch", errors="t")
+            .fit()
+            .extend(data[-6:])
+        ),
         "dcc": lambda: smb.DCCBeta.from_formula(
             FORMULA, smb.datasets.load_french().loc["1993":"2002"]
         ).fit(),
