@@ -30,7 +30,8 @@ def one_for_each(data: Data, name: str, labels: pd.Index, named: bool) -> FloatA
     """Return a number or NaN for each label. Data match by label if the labels are `named`."""
     if is_single(data):
         if data is None or isinstance(data, str | bool) or not hasattr(data, "__float__"):
-            raise TypeError(f"{name} must be a number, or a Series or dict of them, not {data!r}.")
+            given = repr(data) if isinstance(data, str | bool | None) else type(data).__name__
+            raise TypeError(f"{name} must be a number, or a Series or dict of them, not {given}.")
         data = [float(data)] * len(labels)
     values = numbers_by_asset(data, name, labels, named=named).to_numpy()
     if values.shape[1] != 1:

@@ -106,7 +106,7 @@ class CostOfEquity(Saved):
                 text_table(premia, ["premium", "std err"], factors),
                 text_table(rows, [*factors, *headers], list(self.betas.index[:_MOST_SHOWN])),
             ]
-            right = [("No. Assets", len(self.betas))]
+            right = [("No. Assets", str(len(self.betas)))]
         else:
             parts = zip(
                 self.betas.iloc[0], self.betas_se.iloc[0], self.premium, premia, strict=True
@@ -119,7 +119,7 @@ class CostOfEquity(Saved):
                 text_table(rows, ["beta", "std err", "premium", "std err", "product"], factors),
                 text_table(costs, headers, ["Cost of equity"]),
             ]
-            right = [("Asset", self.betas.index[0] if self.betas.index[0] != "" else "-")]
+            right = [("Asset", str(self.betas.index[0]) or "-")]
         if len(self.betas) > _MOST_SHOWN:
             notes.append(f"Only the first {_MOST_SHOWN} assets are shown.")
         left = [("Risk-Free Rate", _percent(self.riskfree))]

@@ -125,8 +125,8 @@ def _cuts(panel: ReturnPanel, frequency: Any) -> Iterator[tuple[str, pd.DataFram
     # A row on which neither has a return is a holiday. A longer hole stays one without its rows.
     frame = frame.set_axis(calendar.stamps).dropna(how="all")
     if frequency is WEEKLY:
-        for day in (_WEEKDAYS[number] for number in calendar.weekdays):
-            yield f"to {day}", compound_returns(frame, f"W-{day.upper()}")
+        for name in (_WEEKDAYS[number] for number in calendar.weekdays):
+            yield f"to {name}", compound_returns(frame, f"W-{name.upper()}")
         return
     for day in _DAYS_OF_MONTH:
         # Moved back by so many days, the months that end on that day become calendar months.
@@ -136,7 +136,7 @@ def _cuts(panel: ReturnPanel, frequency: Any) -> Iterator[tuple[str, pd.DataFram
 
 def _chosen_frequencies(frequencies: Any, calendar: Calendar) -> list[Any]:
     own = calendar.frequency
-    if own not in _FREQUENCIES.values():
+    if own is None or own not in _FREQUENCIES.values():
         name = "irregular" if own is None else own.name
         raise ValueError(f"returns must be daily, weekly or monthly, but are {name}.")
     # Weeks do not add up to months.
@@ -227,7 +227,9 @@ def beta_sensitivity(
         raise ValueError("returns cover no whole week or month. Pass more data.")
     index = pd.MultiIndex.from_tuples(labels, names=["frequency", "cut"])
     columns = pd.Index(spans, name="window")
-    betas, se, nobs = (pd.DataFrame(part, index, columns) for part in np.moveaxis(cells, -1, 0))
+    betas, se, nobs = (
+        pd.DataFrame(part, index, columns) for part in np.moveaxis(np.array(cells), -1, 0)
+    )
     if betas.isna().all(axis=None):
         raise ValueError(
             f"No window gives a beta: for {spans[0]!r}, {listing(panel.assets)} has "

@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from statsmodels.regression.linear_model import RegressionResults
 
 from .._util.typing import FloatArray
 from ..base._results import BetaForecast, BetaResults
+from ..models import SystematicBetaSURResults
 from ..universe._engine.estimates import latest_rows, values_at
 from ..universe._results import UniverseResults
 from ._peers import PeerBeta, ReleveredBeta
 from ._portfolio import PortfolioBeta
-from ._sensitivity import BetaSensitivity
 
 
 class Betas(NamedTuple):
@@ -67,23 +68,28 @@ def betas_in(results: Any) -> Betas | None:
     """Return the betas in results, or None for anything that is no results."""
     if hasattr(results, "_results"):  # a statsmodels wrapper
         return betas_in(results._results)
-    if hasattr(results, "recursive_betas"):  # SystematicBetaSUR
+    if isinstance(results, SystematicBetaSURResults):
         factors = results.model._terms.factors
         betas, se = (
             {factor: frame[factor] if len(factors) > 1 else frame for factor in factors}
             for frame in (results.betas, results.betas_se)
         )
         return _latest(betas, se, "The betas are each firm's latest.")
-    if hasattr(results, "pricing_errors"):  # TwoPassCSR, which lies in a package beside this one
+    if hasattr(results, "gammas") and hasattr(results, "betas_se"):  # TwoPassCSR, in another layer
         note = "The betas are those of the first pass."
         return Betas(results.betas, results.betas_se, note, one_asset=False)
-    if hasattr(results, "rsquared_adj") and hasattr(results.model, "exog"):  # OLS, WLS or GLS
+    if isinstance(results, RegressionResults):  # OLS, WLS or GLS
         model, cov = results.model, _labelled_cov(results)
         slopes = np.ptp(model.exog, axis=0) > 0
         betas, se = (pd.Series(part, cov.index)[slopes] for part in (results.params, results.bse))
         note = f"The betas are from {type(model).__name__}."
         df = results.df_resid if results.use_t else np.inf
         return _one_asset(model.endog_names, betas, se, note, cov, df)
+    if hasattr(results, "summary") or hasattr(results, "betas"):
+        raise TypeError(
+            f"beta is a {type(results).__name__}, which has no one beta for each asset and factor. "
+            "Pass the number that you want, with beta_se."
+        )
     return None
 
 
@@ -139,8 +145,3 @@ def _(results: ReleveredBeta) -> Betas:
         f"at a debt to equity of {results._leverage.debt_to_equity[0]:g}."
     )
     return _of_peers("Relevered", results.beta, results.se, results.group, note)
-
-
-@betas_in.register
-def _(results: BetaSensitivity) -> Betas:
-    raise TypeError("beta is a grid of estimates. Pass one of its betas, with beta_se.")

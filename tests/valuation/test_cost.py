@@ -98,3 +98,10 @@ def test_models_of_many_assets(french):
 def test_bad_arguments(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         smb.cost_of_equity(**{"beta": 1.0, "riskfree": 0.04, "premium": 0.05, **arguments})
+
+
+def test_results_without_one_beta_are_refused(french):
+    y, x = french["Utils"], french["MktRF"]
+    for results in (smb.beta_sensitivity(y, x), smb.grs_test(french[["Utils", "Hlth"]], x)):
+        with pytest.raises(TypeError, match=type(results).__name__):
+            smb.cost_of_equity(results, 0.03, 0.05)

@@ -67,7 +67,7 @@ class Clipper:
     def __init__(self, task: Task) -> None:
         stretch, regressors = np.sqrt(rows_in_a_year(task) / 252), task.x.shape[1]
         self.halflives = Halflives(*np.maximum(stretch * np.array(Halflives()), regressors))
-        complete = ~np.isnan(task.x).any(axis=1)
+        complete = ~np.isnan(task.x.sum(axis=1))
         self.factors = np.ascontiguousarray(np.where(complete[:, None], task.x[:, 1:], np.nan))
         self.variances = np.array(discounted_mean(self.factors**2, self.halflives.fast), order="C")
         self.recent_std = np.sqrt(self.variances.sum(axis=1))

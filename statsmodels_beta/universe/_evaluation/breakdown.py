@@ -49,7 +49,7 @@ def tabulate(errors: Mapping[Any, Errors], benchmark: Any, groups: Any, name: st
     categories = pd.Categorical(groups).remove_unused_categories()
     codes, count = categories.codes.astype(np.int64) + 1, len(categories.categories)
 
-    def total(values: FloatArray | None) -> FloatArray:
+    def total(values: FloatArray | None) -> Any:
         return np.bincount(codes, values, count + 1)[1:]
 
     nobs = total(None)

@@ -256,7 +256,8 @@ def compare_betas(
     >>> res.table["relative_rmse"].round(2).to_dict()
     {'combined': 0.83, 'welch': 0.92, 'blume': 0.96, 'vasicek': 0.97, 'rolling': 1.0}
     """
-    runner, notes = Runner(n_jobs, progress), []
+    runner = Runner(n_jobs, progress)
+    notes: list[str] = []
     alpha, reps = check_number("alpha", alpha, 0, 1), check_int("reps", reps, 19)
     with one_warning():
         market = read_panel(returns, factors, LongKeys(entity, time, values))

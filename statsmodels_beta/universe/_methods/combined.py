@@ -76,14 +76,14 @@ class Signals(NamedTuple):
 class CrossSection(NamedTuple):
     """What the listed assets say together. Each broadcasts to (factors, rows, assets).
 
-    `unit` is the scale of the betas, and `count` includes the imagined assets. `to_one` is the way
+    `unit` is the scale of the betas, and `assets` counts the imagined ones too. `to_one` is the way
     from the mean market beta to 1, as far as that is credible. `turmoil` is the log of the factors'
     recent over their long-run volatility. `common` is how far the assets' slowest and fastest betas
     together lie above their slow ones. The last three are means of `Signals`.
     """
 
     unit: FloatArray
-    count: FloatArray
+    assets: FloatArray
     mean: FloatArray
     spread: FloatArray
     to_one: FloatArray
@@ -230,7 +230,7 @@ class Combined(Method):
         self.width = self.block_width(4 * len(task.rows))
         year = rows_in_a_year(task)
         self.years = task.horizon / year
-        self.unit = np.ones((len(task.factors), len(task.rows), 1))
+        self.unit: FloatArray = np.ones((len(task.factors), len(task.rows), 1))
         self.overlap = 5 if year > 52 else 3
 
     def signals(self, y: FloatArray) -> tuple[Signals, FloatArray]:
@@ -270,16 +270,18 @@ class Combined(Method):
         )
         errors = np.sqrt(scale * np.where(np.isnan(variances), variance, variances))
         limit, others = _LARGEST_GAP * self.unit, (slowest, fast, fastest)
-        gaps = (np.nan_to_num(other.slopes - beta).clip(-limit, limit) for other in others)
+        gaps = [np.nan_to_num(other.slopes - beta).clip(-limit, limit) for other in others]
         # The floor keeps an exact fit from dragging the mean of the logarithms without bound.
         relative_variance = np.maximum(scale / clipper.recent_std[rows, None], 1e-4)
         signals = Signals(
             beta,
-            errors[1],
-            *gaps,
-            np.log(relative_variance) / 2,
-            clipped.volatility_change,
-            clipped.zero_share,
+            se=errors[1],
+            slowest=gaps[0],
+            fast=gaps[1],
+            fastest=gaps[2],
+            volatility=np.log(relative_variance) / 2,
+            volatility_change=clipped.volatility_change,
+            zero_share=clipped.zero_share,
         )
         return signals, errors
 
@@ -310,7 +312,7 @@ class Combined(Method):
         weights = part_weights(signals, self.cross_section, self.years, self.constants)
         betas = combine(signals, self.cross_section, weights, self.constants)
         # A weighted sum's error is at most the same sum of errors. The mean adds the asset's share.
-        own_share = np.minimum(1 / self.cross_section.count, 1)
+        own_share = np.minimum(1 / self.cross_section.assets, 1)
         se = (weights[1:] * errors).sum(axis=0) + weights[0] * own_share * signals.se
         absent = np.isnan(betas)
         se[absent], weights[:, absent] = np.nan, 0
