@@ -132,7 +132,8 @@ def _on_assets(tables: dict[str, Table]) -> dict[str, Table]:
         values = table.values
         if not table.named and values.shape[1] != len(assets):
             raise ValueError(f"{lead} has {len(assets)} columns and {name} {values.shape[1]}.")
-        if table.named and not table.column_index.equals(assets):
+        is_lone_path = len(assets) == values.shape[1] == 1  # Its column may be named by the factor.
+        if table.named and not is_lone_path and not table.column_index.equals(assets):
             if len(lacking := assets[~assets.isin(table.column_index)]):
                 raise ValueError(
                     f"{lead} and {name} need one column for each firm, but only one of them has "
@@ -141,6 +142,23 @@ def _on_assets(tables: dict[str, Table]) -> dict[str, Table]:
             values = values[:, asset_rows(table.column_index, name, assets)]
         matched[name] = table._replace(values=values, columns=assets)
     return matched
+
+
+def _table_of(data: Data, name: str) -> Data:
+    """Take the betas out of the results of `estimate_betas`, and leave anything else alone."""
+    if is_table(data) or not hasattr(data, "betas"):
+        return data
+    if not isinstance(data.betas, Mapping) or len(data.betas) > 1:
+        raise TypeError(
+            f"{name} must be a table of dates by assets. Pass the betas on one factor from these "
+            "results, as in results.betas['market'], if they use no later returns."
+        )
+    if data.uses_later_data:
+        raise ValueError(
+            f"{name} comes from estimate_betas with method={data.method!r}, which uses later "
+            "returns. Use forecast_betas, or pass its table of betas if you mean to look ahead."
+        )
+    return next(iter(data.betas.values()))
 
 
 def returns_and_signals(
@@ -163,7 +181,7 @@ def returns_and_signals(
         )
     else:
         tables = {"returns": wide_table(returns, "returns", keys, "x", finite=True)}
-    others = {name: data for name, data in signals.items() if name not in names}
+    others = {name: _table_of(data, name) for name, data in signals.items() if name not in names}
     tables |= {name: read_table(data, name, time=keys.time) for name, data in others.items()}
     tables = _on_assets(tables)
 
@@ -187,7 +205,10 @@ def named_signals(signal: Data, name: str) -> dict[Any, Data] | None:
     if not isinstance(signal, Mapping):
         return None
     tables = [
-        isinstance(data, str) or len(getattr(data, "shape", ())) == 2 for data in signal.values()
+        isinstance(data, str)
+        or len(getattr(data, "shape", ())) == 2
+        or (not is_table(data) and hasattr(data, "betas"))
+        for data in signal.values()
     ]
     if any(tables) and not all(tables):
         raise TypeError(

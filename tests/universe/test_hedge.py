@@ -45,3 +45,12 @@ def test_betas_that_nobody_could_have_used_are_refused(panel):
         smb.hedged_returns(returns, market, smb.estimate_betas(returns, market), lag=0)
     with pytest.raises(ValueError, match="betas are on 'MktRF', but factors has 'MktRF', 'SMB'"):
         smb.hedged_returns(returns, factors, smb.estimate_betas(returns, market))
+
+
+def test_one_assets_own_model_can_hedge_it(panel):
+    stock, market = panel[0]["NoDur"], panel[1]["MktRF"]
+    results = smb.RollingBeta.from_formula("NoDur ~ MktRF", panel[0].join(market)).fit()
+    expected = (stock - results.betas["MktRF"].shift() * market).iloc[60:]
+    assert_allclose(smb.hedged_returns(stock, market, results.betas)["NoDur"], expected)
+    with pytest.raises(TypeError, match=r"results.betas\[.*no later returns"):
+        smb.hedged_returns(stock, market, results)

@@ -14,12 +14,20 @@ from ..._util.validation import check_bool, check_choice, check_int, check_keys
 from ...inputs._convert import check_full_rank, complete_rows, read_table
 from ...inputs._formula import Formula, attach_formula
 from ...inputs._formula_data import formula_frame, outside_variables
-from ...inputs._long import calendar_of_times, code_panel, code_times, long_frames, table_column
+from ...inputs._long import (
+    Panel,
+    calendar_of_times,
+    code_panel,
+    code_times,
+    long_frames,
+    table_column,
+)
 from ...inputs._signals import named_signals, returns_and_signals
 from ...inputs._stamps import warn_if_staggered
-from ...inputs._suspect import SuspectInputWarning, warn_if_suspect
+from ...inputs._suspect import SuspectInputWarning, one_warning, warn_if_suspect
 from ...inputs._wide import LongKeys
 from .._hac import check_hac
+from .._outliers import driving_return_notes
 from .._weights import value_weights
 from ._correction import check_shanken
 from ._cross_sections import (
@@ -91,6 +99,8 @@ class FamaMacBeth(Model):
     {'Intercept': 5.7, 'last': 1.31}
     """
 
+    _outlier_notes: tuple[str, ...] = ()
+
     def __init__(
         self,
         endog: Data,
@@ -130,7 +140,9 @@ class FamaMacBeth(Model):
         self._estimator = "WLS" if w else "OLS"
         self._data_attr += ["weights", "_codes", "_usable", "_formula", "data._formula"]
         self._regress()
-        self._warn_of_missing_code()
+        with one_warning():
+            self._warn_of_missing_code()
+            self._outlier_notes = self._find_outliers(None if entity is None else panel)
 
     @classmethod
     def from_formula(
@@ -246,12 +258,12 @@ class FamaMacBeth(Model):
         if not len(period):
             raise ValueError("No return follows a date with every regressor. Check their dates.")
         exog = pd.DataFrame(np.column_stack([np.ones(len(period)), *(c[cells] for c in columns)]))
-        keys = [table.calendar[period].labels, table.columns[firm]]
+        keys = [table.calendar[period].labels, table.columns.to_flat_index()[firm]]
         exog.index, exog.columns = pd.MultiIndex.from_arrays(keys), ["Intercept", *named]
         endog = pd.Series(table.values[cells], exog.index, name="ret")
         sizes = None if weights is None else value_weights(signals["weights"], table)[cells]
         times = pd.Categorical.from_codes(period, table.calendar.labels, ordered=True)
-        return cls(endog, exog, times, None, sizes, min_nobs=min_nobs)
+        return cls(endog, exog, times, keys[1], sizes, min_nobs=min_nobs)
 
     def _regress(self) -> None:
         """Run every period's regression, and refuse regressors that no period can price."""
@@ -296,6 +308,29 @@ class FamaMacBeth(Model):
             returns = self.endog[self._usable & (self._codes == code), None]
             label = f"{self.endog_names} at {listing([self._times[code]])}"
             warn_if_suspect(returns, returns[:, :0], [label], [])
+
+    def _find_outliers(self, panel: Panel | None) -> tuple[str, ...]:
+        """Name the returns that alone move a mean coefficient."""
+        gammas = pd.DataFrame(self._sections.gammas)
+
+        def shift(row: int) -> float:
+            code = self._codes[row]
+            rows = np.flatnonzero(self._usable & (self._codes == code))
+            rows = rows[rows != row]
+            root = np.ones(len(rows)) if self.weights is None else np.sqrt(self.weights[rows])
+            without = gammas.copy()
+            fit = np.linalg.lstsq(self.exog[rows] * root[:, None], self.endog[rows] * root, None)
+            without.loc[code] = np.where(gammas.loc[code].isna(), np.nan, fit[0])
+            return float(((gammas.mean() - without.mean()).abs() / without.sem()).max())
+
+        def describe(row: int) -> str:
+            date = listing([self._times[self._codes[row]]])
+            if panel is None:
+                return f"in row {listing([self.data.row_labels[row]])} at {date}"
+            return f"for {listing([panel.entities[panel.entity_codes[row]]])} at {date}"
+
+        returns = self.endog if self._usable.all() else np.where(self._usable, self.endog, np.nan)
+        return driving_return_notes(returns, shift, describe)
 
     def _check_coverage(self, sections: CrossSections) -> None:
         count = np.count_nonzero(~np.isnan(sections.gammas), axis=0)

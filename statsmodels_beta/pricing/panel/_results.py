@@ -324,7 +324,10 @@ class FamaMacBethResults(
         """
         left_out = self.periods["reason"] != ""
         used = self.periods[~left_out]
-        tables, notes = [params_table(self, alpha, xname)], list(self._notes)
+        tables, notes = (
+            [params_table(self, alpha, xname)],
+            [*self._notes, *self.model._outlier_notes],
+        )
         extra = {}
         if self.nperiods.min() < len(used):
             extra["periods used"] = [str(count) for count in self.nperiods]

@@ -9,6 +9,7 @@ from ..._util.text import listing
 from ..._util.typing import BoolArray, Data, FloatArray, IntArray
 from ..._util.validation import check_bool, check_choice, check_int
 from ...inputs._calendar import DAILY
+from ...inputs._convert import Table
 from ...inputs._signals import (
     Signal,
     asset_subset,
@@ -16,8 +17,9 @@ from ...inputs._signals import (
     named_signals,
     returns_and_signals,
 )
-from ...inputs._suspect import warn_if_suspect
+from ...inputs._suspect import one_warning, warn_if_suspect
 from ...inputs._wide import LongKeys
+from .._outliers import driving_return_notes
 from .._weights import value_weights
 from ._groups import Split, assign, check_split, group_count
 from ._results import SortedPortfolios
@@ -69,6 +71,30 @@ def _totals(members: IntArray, n: int, values: FloatArray) -> FloatArray:
     return totals.reshape(-1, n + 1)[:, 1:].astype(float)
 
 
+def _outlier_notes(
+    table: Table, members: IntArray, weights: FloatArray, totals: FloatArray, means: pd.DataFrame
+) -> tuple[str, ...]:
+    """Name the returns that alone move a portfolio's mean return."""
+    own_rows = np.cumsum(table.calendar.is_given) - 1
+
+    def shift(cell: int) -> float:
+        row, firm = divmod(cell, members.shape[1])
+        column, weight = members[row, firm] - 1, weights[row, firm]
+        series = means.iloc[:, column]
+        without, total = series.copy(), totals[row, column]
+        rest = series.iloc[own_rows[row]] * total - weight * table.values[row, firm]
+        without.iloc[own_rows[row]] = rest / (total - weight) if total > weight else np.nan
+        return abs(series.mean() - without.mean()) / without.sem()
+
+    def describe(cell: int) -> str:
+        row, firm = divmod(cell, members.shape[1])
+        return f"for {listing([table.columns[firm]])} at {listing([table.calendar.labels[row]])}"
+
+    return driving_return_notes(
+        np.where(members > 0, table.values, np.nan).ravel(), shift, describe
+    )
+
+
 def sort_portfolios(
     returns: Data,
     signal: Data,
@@ -98,7 +124,8 @@ def sort_portfolios(
         The firms' returns, with NaN where there is none, or a long table. pandas or polars.
     signal : DataFrame, array_like or dict
         What to rank the firms on, such as a beta. For a double sort, a dict from names to tables.
-        With a long table, the name of a column can stand for any table.
+        With a long table, the name of a column can stand for any table. So can the results of
+        `estimate_betas` or `forecast_betas` on one factor.
     n : int or sequence
         The number of portfolios, or the quantiles between them, such as ``[0.3, 0.7]``. With a
         dict of signals, one such entry for each, as in ``(2, [0.3, 0.7])``.
@@ -186,9 +213,10 @@ def sort_portfolios(
     given = inputs | {name: data for name, data in optional.items() if data is not None}
     table, signals = returns_and_signals(returns, given, LongKeys(entity, time, values))
     ret, firms, periods = table.values, table.columns, np.arange(len(table.values))
-    warn_if_suspect(ret, ret[:, :0], list(firms), [])
     ranked_on = [signals[name] for name in inputs]
-    main = signals.get("signal['beta']", ranked_on[-1])
+    by_name = dict(zip(names or ["signal"], ranked_on, strict=True))
+    main_name = "beta" if "beta" in by_name else list(by_name)[-1]
+    main = by_name[main_name]
     beta, limits = signals.get("betas", main), _outliers(main, outliers, drop)
 
     # A ranking is possible before each row of returns that a new stamp of some signal precedes.
@@ -248,14 +276,20 @@ def sort_portfolios(
     if len(groups) > 1:
         facts["Sort"] = "conditional" if conditional else "independent"
         facts["Signals"] = ", ".join(map(str, names or ()))
+    portfolio_returns = means(ret)
+    with one_warning():
+        warn_if_suspect(ret, ret[:, :0], list(firms), [])
+        notes = _outlier_notes(table, counted, weight, total, portfolio_returns)
     return SortedPortfolios(
-        returns=means(ret),
+        returns=portfolio_returns,
         betas=means(beta.before(periods + 1 - lag, each_own=True)),
         counts=pd.DataFrame(counts[own].astype(np.int64), dates, labels),
         members=pd.DataFrame(members[own], dates, firms),
         dropped=pd.DataFrame(
             {"date": main.labels[first], "signal": main.values[first, culprits]}, firms[culprits]
         ),
+        _notes=notes,
+        _averaged=str(main_name) if betas is None else "beta",
         _facts=tuple(
             {
                 **facts,

@@ -86,6 +86,8 @@ class SortedPortfolios(Saved):
     members: pd.DataFrame
     dropped: pd.DataFrame
     _facts: tuple[tuple[str, str], ...] = ()
+    _notes: tuple[str, ...] = ()
+    _averaged: str = "signal"  # what `betas` holds
 
     @property
     def high_minus_low(self) -> pd.DataFrame:
@@ -187,7 +189,8 @@ class SortedPortfolios(Saved):
         notes = [
             "Returns are per period, in the units of the input. Standard errors are Newey-West "
             f"with {self._lags(maxlags)} lags.",
-            "signal is the members' mean signal, or their mean beta if betas were given.",
+            f"The columns firms and {self._averaged} are means over the periods.",
+            *self._notes,
         ]
         if factors is not None:
             tables["alpha"] = self.alphas(factors, maxlags=maxlags)
@@ -199,20 +202,24 @@ class SortedPortfolios(Saved):
         blank = [""] * self.high_minus_low.shape[1]
         columns = [
             ("firms", [f"{count:.1f}" for count in self.counts[filled].mean()] + blank),
-            ("signal", [format_number(beta) for beta in self.betas.mean()] + blank),
+            (self._averaged, [format_number(beta) for beta in self.betas.mean()] + blank),
         ]
+        digits = 5 if tables["mean"]["se"].min() < 0.001 else 4  # for daily returns
         for name, table in tables.items():
-            columns.append((name, [format_number(value) for value in table[name]]))
+            columns.append((name, [f"{value:.{digits}f}" for value in table[name]]))
             columns.append((f"t({name})", [f"{value:.2f}" for value in table["tvalue"]]))
         if (empty := filled[filled.any(axis=1)].eq(False).sum()).any():
             notes.append(
-                f"Portfolio {listing(empty.index[empty > 0])} is empty in up to {empty.max()} of "
-                "the periods, which its figures leave out. Ties or too few firms do this."
+                f"Ties or too few firms leave portfolio {listing(empty.index[empty > 0])} empty in "
+                "some periods, which its figures leave out."
             )
         if len(self.dropped):
             notes.append(f"Dropped as outliers: {listing(self.dropped.index)}.")
         labels = tables["mean"].index
-        stubs = [", ".join(map(str, label)) for label in labels] if labels.nlevels > 1 else labels
+        stubs = list(labels)
+        if labels.nlevels > 1:
+            pairs = (zip(labels.names, label, strict=True) for label in labels)
+            stubs = [", ".join(f"{name} {group}" for name, group in each) for each in pairs]
         rows = list(zip(*(cells for _, cells in columns), strict=True))
         used = self.returns.index[filled.any(axis=1)]
         left = [("Dates", date_span(used)), *self._facts]

@@ -245,3 +245,29 @@ def test_bad_options(market):
     ]:
         with pytest.raises(ValueError, match=message):
             smb.sort_portfolios(returns, signal, n, **options)
+
+
+def test_results_stand_for_their_betas_unless_they_look_ahead(market):
+    returns, factor, size, _ = market
+    results = smb.estimate_betas(returns, factor, window=24)
+    expected = smb.sort_portfolios(returns, {"size": size, "beta": results.betas["Mkt"]}, 2)
+    found = smb.sort_portfolios(returns, {"size": size, "beta": results}, 2)
+    assert_allclose(found.returns, expected.returns)
+    with pytest.raises(ValueError, match="uses later returns"):
+        smb.FamaMacBeth.from_wide(returns, {"beta": smb.estimate_betas(returns, factor, "ols")})
+
+
+@pytest.mark.parametrize("estimator", ["sort", "regression"])
+def test_a_return_that_alone_moves_a_mean_is_named(market, estimator):
+    def summary(returns):
+        if estimator == "sort":
+            return smb.sort_portfolios(returns, size, 5).summary()
+        return smb.FamaMacBeth.from_wide(returns, {"size": size}).fit().summary()
+
+    returns, _, size, _ = market
+    dirty = returns.copy()
+    dirty.loc["2018-06-30", "F07"] = 25.0
+    with pytest.warns(smb.SuspectInputWarning, match="25 for 'F07' at 2018-06-30") as caught:
+        assert "A single return drives an estimate" in str(summary(dirty))
+    assert len(caught) == 1
+    assert "single return" not in str(summary(100 * returns))
