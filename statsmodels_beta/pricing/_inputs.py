@@ -34,10 +34,12 @@ def usable_panel(
         way_out = (
             " For stocks that list and die, missing='unbalanced' uses each over its own dates."
         )
-    dates = np.ones(len(returns), dtype=bool)
+    # Rows before the first and after the last return of any asset are no part of the sample.
+    dates, filled = np.zeros(len(returns), dtype=bool), np.flatnonzero(~gaps.all(axis=1))
+    dates[slice(filled[0], filled[-1] + 1) if len(filled) else slice(None)] = True
     if missing == "drop":
         dates = ~(gaps.any(axis=1) | factor_gaps.any(axis=1))
-    elif factor_gaps.any():
+    elif factor_gaps[dates].any():
         raise ValueError(
             f"factors has {_where(factors, factor_gaps)}. Pass missing='drop' to leave out every "
             "incomplete date. Before missing='drop-assets', remove these dates from both inputs."

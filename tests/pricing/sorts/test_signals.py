@@ -271,3 +271,11 @@ def test_a_return_that_alone_moves_a_mean_is_named(market, estimator):
         assert "A single return drives an estimate" in str(summary(dirty))
     assert len(caught) == 1
     assert "single return" not in str(summary(100 * returns))
+
+
+def test_the_portfolios_go_straight_into_a_test(market):
+    returns, factor, size, _ = market
+    portfolios = smb.sort_portfolios(returns, size, 5).returns
+    test = smb.grs_test(portfolios, factor)
+    assert test.statistic == pytest.approx(smb.grs_test(portfolios[1:], factor).statistic)
+    assert "Dates left out for missing values (1): 2015-01-31" in str(test)
