@@ -53,6 +53,14 @@ def draw_realised(panel: Axes, realised: pd.DataFrame) -> None:
     panel.plot([], [], color="0.15", label="Measured\nafterwards", **style)
 
 
+def fit_to_usual_band(panel: Axes, lower: pd.DataFrame, upper: pd.DataFrame) -> None:
+    """Keep every line in view, but not the far wider band of an asset's first few dates."""
+    values = [pd.Series(line.get_ydata(), dtype=float) for line in panel.lines]
+    seen = pd.concat([*values, lower.quantile(0.03), upper.quantile(0.97)])
+    if (margin := 0.1 * (seen.max() - seen.min())) > 0:
+        panel.set_ylim(seen.min() - margin, seen.max() + margin)
+
+
 def draw_quantiles(panel: Axes, factor: Any, quantiles: pd.DataFrame) -> None:
     """Shade between pairs of columns from the outside in, and draw a middle one as a line."""
     time, levels, values = time_axis(quantiles.index), quantiles.columns, quantiles.to_numpy().T

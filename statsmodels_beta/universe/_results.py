@@ -16,7 +16,13 @@ from .._util.text import listing
 from .._util.validation import check_bool, check_names, check_number
 from ..base._summary import TextSummary
 from ..graphics._paths import chosen_factors, stacked_axes
-from ..graphics._universe import add_legend, draw_assets, draw_quantiles, draw_realised
+from ..graphics._universe import (
+    add_legend,
+    draw_assets,
+    draw_quantiles,
+    draw_realised,
+    fit_to_usual_band,
+)
 from ..inputs._influence import suspect_table
 from ._engine.estimates import OK, latest_rows, values_at
 from ._methods import METHODS
@@ -316,6 +322,7 @@ class UniverseResults(Saved):
             draw_assets(panel, factor, self.betas[factor][assets], bands.get(factor))
             if "realised" in self._paths and bands:
                 draw_realised(panel, self.realised[factor][assets])
+                fit_to_usual_band(panel, *bands[factor])
         add_legend(axes[0], self._label + title)
         return figure
 

@@ -9,18 +9,23 @@ from statsmodels.regression.linear_model import RegressionResults
 
 from .._util.typing import FloatArray
 from ..base._results import BetaForecast, BetaResults
-from ..models import SystematicBetaSURResults
+from ..models import DCCBetaResults, SystematicBetaSURResults
 from ..universe._engine.estimates import latest_rows, values_at
 from ..universe._results import UniverseResults
 from ._peers import PeerBeta, ReleveredBeta
 from ._portfolio import PortfolioBeta
+
+_DCC_NOTE = (
+    " A DCC beta's error counts only that of the model's parameters, and takes the model as exact, "
+    "so this interval is too narrow. For a wider one, pass the beta as a number with beta_se."
+)
 
 
 class Betas(NamedTuple):
     """Betas and their standard errors as assets by factors, and a note on their origin.
 
     `correlation` is that of one asset's estimates on different factors, or None if unknown.
-    `old` holds the date of each asset whose betas end before the results do.
+    `old` holds the date of each asset whose betas end before the other assets' do.
     """
 
     values: pd.DataFrame
@@ -58,7 +63,7 @@ def _latest(betas: dict[Any, pd.DataFrame], se: dict[Any, pd.DataFrame], note: s
         )
         for part in (betas, se)
     )
-    old = (rows >= 0) & (rows < len(first) - 1)
+    old = (rows >= 0) & (rows < rows.max())
     dates = pd.Series(first.index[rows[old]], first.columns[old])
     return Betas(values, errors, note, one_asset=len(values) == 1, old=dates)
 
@@ -98,6 +103,8 @@ def _(results: BetaResults) -> Betas:
     model, betas = results.model, results.current_beta
     se, df = results.betas_se_total.iloc[-1], results._path_df()
     note = f"The beta is the last of {type(model).__name__}. Its error allows for no later change."
+    if isinstance(results, DCCBetaResults):
+        note += _DCC_NOTE
     cov = _labelled_cov(results) if len(betas) > 1 else None
     return _one_asset(model.endog_names, betas, se, note, cov, np.inf if df is None else df[-1])
 
@@ -116,6 +123,8 @@ def _(results: UniverseResults) -> Betas:
         f"The beta is each asset's latest {kind} by the method {results.method!r}. Its error is "
         "betas_se, not the wider range of a beta that is measured later."
     )
+    if results.method == "dcc":
+        note += _DCC_NOTE
     if not hasattr(results, "betas_se") or not hasattr(results, "betas"):
         raise ValueError("beta lacks betas or betas_se. Add them to outputs= in estimate_betas.")
     return _latest(results.betas, results.betas_se, note)

@@ -105,3 +105,15 @@ def test_results_without_one_beta_are_refused(french):
     for results in (smb.beta_sensitivity(y, x), smb.grs_test(french[["Utils", "Hlth"]], x)):
         with pytest.raises(TypeError, match=type(results).__name__):
             smb.cost_of_equity(results, 0.03, 0.05)
+
+
+def test_a_last_row_without_any_beta_ends_no_asset_early(french):
+    returns = french[["Utils", "Hlth"]].copy()
+    returns.iloc[-1] = np.nan
+    res = smb.cost_of_equity(smb.estimate_betas(returns, french["MktRF"]), 0.03, 0.05)
+    assert "end early" not in str(res)
+
+
+def test_the_narrow_interval_of_a_dcc_beta_is_pointed_out(french):
+    fit = smb.DCCBeta(french["Utils"], sm.add_constant(french["MktRF"])).fit()
+    assert "too narrow" in " ".join(str(smb.cost_of_equity(fit, 0.03, 0.05)).split())

@@ -194,9 +194,13 @@ class ComparisonResults(Saved):
         notes = []
         if self.by_group is not None:
             groups = self.by_group.index.unique(level=0)
-            kind = "group" if groups.name == "group" else "each date's thirds by past volatility"
-            years = "" if self.by_year is None else ", and in its lowest and highest year"
-            notes.append(f"The later tables give a figure in all, by {kind}{years}.")
+            if groups.name == "volatility":
+                notes.append(
+                    "Calm, middle and volatile are each date's thirds of the assets, by their "
+                    "volatility over the past year."
+                )
+            if self.by_year is not None:
+                notes.append("Year, min and year, max are the lowest and highest yearly figures.")
             if len(groups) > _MOST_GROUPS:
                 notes.append(f"They show {_MOST_GROUPS} of {len(groups)} groups. See by_group.")
         if "interval" in self.table:
