@@ -195,8 +195,14 @@ def test_what_cannot_be_done_is_refused(days):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("design", "limit"), [("GARCH-t noise, its own volatility", 0.77), ("Normal noise", 1.05)]
+    ("design", "draws", "limit"),
+    [
+        ("GARCH-t noise, the market's volatility", 20, 0.77),
+        # The plain model's error here comes from a few wild samples, so it takes many to measure.
+        ("GARCH-t noise, its own volatility", 150, 0.77),
+        ("Normal noise", 20, 1.05),
+    ],
 )
-def test_the_path_is_nearer_to_the_true_beta(design, limit):
-    errors = path_errors(design, 30, ["Plain", "GARCH and t"])
+def test_the_path_is_nearer_to_the_true_beta(design, draws, limit):
+    errors = path_errors(design, draws, ["Plain", "GARCH and t"])
     assert errors["GARCH and t"] < limit * errors["Plain"]

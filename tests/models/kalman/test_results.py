@@ -94,7 +94,7 @@ def test_forecasts_are_the_filters_predictions_across_a_gap(french):
     longer, forecast = res.append(future), res.forecast_beta(6)
     assert_allclose(forecast.betas, longer.predicted_betas.iloc[-6:])
     assert_allclose(forecast.betas_se, longer.betas_se_total.iloc[-6:])
-    assert longer.llf == res.llf
+    assert_array_equal(longer.llf_obs, np.r_[res.llf_obs, np.zeros(6)])
 
 
 def test_zero_variance_is_ols_and_the_summary_says_so(market):
