@@ -136,7 +136,7 @@ def main(draws=1000):
             show(f"{noise}, {nobs}", FewAssets(noise, nobs), few_asset_tests)
     show("normal, 60", FewAssets("normal", 60), few_asset_tests)
     for nobs in (240, 600):
-        show(f"false model, {nobs}", FewAssets("normal", nobs, 0.95), few_asset_tests)
+        show(f"false model, {nobs}", FewAssets("normal", nobs, 1.07), few_asset_tests)
     print("\nnoise, pesaran-yamagata, bootstrap")
     for noise in ("normal", "t(5)", "industries", "omitted factor", "common volatility"):
         show(noise, ManyAssets(noise), many_asset_tests)

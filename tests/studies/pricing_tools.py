@@ -68,19 +68,18 @@ class Sampler:
 
 @cache
 def equal_rsquared_means():
-    """Return mean returns that the value and the momentum model fit equally badly."""
-    returns, factors = population()
-    value, momentum = (true_fit(tuple(c)).fittedvalues.to_numpy() for c in (VALUE, MOMENTUM))
+    """Return mean returns to whose fit the value and the momentum factor add equally much.
 
-    def means(share):
-        return share * value + (1 - share) * momentum + true_fit(tuple(ALL)).resid.to_numpy()
-
-    def gap(share):
-        moved = returns - returns.mean(axis=0) + means(share)
-        first, second = (smb.TwoPassCSR(moved, factors[:, c]).fit() for c in (VALUE, MOMENTUM))
-        return first.rsquared - second.rsquared
-
-    return means(optimize.brentq(gap, 0, 1))
+    Each adds as much as momentum does in the data, and they explain different parts of the means.
+    """
+    shared = true_fit((0, 1)).fittedvalues.to_numpy()
+    value, momentum = (
+        true_fit(tuple(c)).fittedvalues.to_numpy() - shared for c in (VALUE, MOMENTUM)
+    )
+    value *= np.linalg.norm(momentum) / np.linalg.norm(value)
+    if value @ momentum > 0:
+        value = -value
+    return shared + value + momentum + true_fit(tuple(ALL)).resid.to_numpy()
 
 
 @cache
