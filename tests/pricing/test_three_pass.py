@@ -88,7 +88,7 @@ def test_bad_input(excess, four):
         ((excess, four), {"max_latent": 30}, "max_latent must be at most"),
         ((excess.iloc[:, :2], four), {}, "too few data"),
         ((excess, four.assign(const=1.0)), {}, "'const' of factors is constant"),
-        ((excess.shift(), four), {}, "missing='drop'"),
+        ((excess.mask(excess > 0.2), four), {}, "missing='drop'"),
         ((excess, four), {"missing": "unbalanced"}, "missing must be one of"),
         ((excess.iloc[:, :3] @ np.eye(3, 9), four.to_numpy(), 4), {}, "independent directions"),
         ((np.random.default_rng(0).normal(0, 0.05, (819, 50)), four), {}, "Give n_latent"),

@@ -56,7 +56,7 @@ class CrossSectionResults(PriceResults):
         ax : Axes, optional
             Where to draw. By default in a new figure.
         annotate : bool, optional
-            Whether to name the points. By default they are named if there are few.
+            Whether to name the points. By default all of a few are named, or else outliers.
 
         Returns
         -------

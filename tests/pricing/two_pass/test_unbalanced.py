@@ -252,13 +252,15 @@ def test_a_useless_factor_never_gives_a_quiet_number():
     rng, refused = np.random.default_rng(1), 0
     for _ in range(12):
         model = unbalanced(returns, factors.assign(noise=rng.normal(0, 0.03, 96)))
-        with pytest.warns(ValueWarning, match="instruments are weak"):
+        with pytest.warns(ValueWarning, match=r"instruments are weak.*'noise'"):
             model.fit(estimator="iv")
-        with pytest.warns(ValueWarning, match="weakly identified"):
+        with pytest.warns(ValueWarning, match=r"weakly identified.*'noise'"):
             model.fit(estimator="gos")
         with (
             warnings.catch_warnings(action="error"),
-            pytest.raises((ValueWarning, ValueError), match=r"weakly|not positive def") as caught,
+            pytest.raises(
+                (ValueWarning, ValueError), match=r"(weakly|not positive).*'noise'"
+            ) as caught,
         ):
             model.fit()
         refused += caught.type is ValueError
@@ -273,7 +275,9 @@ def test_summary_names_related_residuals_and_a_dominant_stock():
     related = returns.add(np.random.default_rng(1).normal(0, 0.02, 96), axis=0)
     assert "speak against" in words(unbalanced(related, factors).fit(cov_type="large-n"))
     returns.loc[returns["s7"].first_valid_index(), "s7"] = 5.0
-    assert "One stock, 's7'" in words(unbalanced(returns, factors).fit())
+    res = unbalanced(returns, factors).fit()
+    assert "One stock, 's7'" in words(res)
+    assert [text.get_text() for text in res.plot_sml().axes[0].texts] == ["s7"]
 
 
 @pytest.mark.parametrize(

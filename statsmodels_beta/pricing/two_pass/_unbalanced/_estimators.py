@@ -28,6 +28,7 @@ class Identification(NamedTuple):
 
     noise_share: float  # The share of its spread that is estimation error.
     strength: float  # The squared t-ratio of the rest against zero.
+    factor: str  # The factor that gives most of the noise.
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,7 @@ class Stocks:
     def identification(self, weights: FloatArray) -> Identification:
         """Measure the regressors' true spread against their estimation error."""
         if not self.to_regressors.any():
-            return Identification(0.0, np.inf)
+            return Identification(0.0, np.inf, "")
         shares, mixes = linalg.eigh(self.noise(weights), self.gram(weights))
         direction = self.to_regressors @ mixes[:, -1]
         noise = weights * (self.coef_cov @ direction @ direction)
@@ -103,7 +104,9 @@ class Stocks:
         # and the second if the true betas differ.
         variance = min(2 * noise @ noise, len(signal) * signal.var())
         strength = max(signal.sum(), 0.0) ** 2 / variance if variance > 0 else np.inf
-        return Identification(float(shares[-1]), float(strength))
+        parts = direction**2 * np.einsum("n,nkk->k", weights, self.coef_cov)
+        factor = self.rules.names[self.rules.positions[parts[1:].argmax()]]
+        return Identification(float(shares[-1]), float(strength), factor)
 
 
 class LeastSquares:
@@ -155,11 +158,13 @@ class Solved(LeastSquares):
 
     def __init__(self, stocks: Stocks) -> None:
         self.stocks, self.weights = stocks, stocks.first.nobs.astype(float)
-        if (share := stocks.identification(self.weights).noise_share) >= 1:
+        share, _, factor = stocks.identification(self.weights)
+        if share >= 1:
             raise ValueError(
                 "The modified estimator does not exist here: its corrected X'X is not positive "
                 f"definite, because the betas' estimation error accounts for {share:.0%} of their "
-                "spread. Drop the weak factor, raise min_nobs, or look for bad returns."
+                f"spread, most of it on {factor!r}. Drop that factor, raise min_nobs, or look for "
+                "bad returns."
             )
         corrected = stocks.gram(self.weights) - stocks.noise(self.weights)
         self.bread = stocks.rules.free @ np.linalg.inv(corrected)

@@ -135,7 +135,7 @@ def fit_unbalanced(
 def serious_doubts(fit: UnbalancedFit, estimator: str, dates: pd.Index) -> list[str]:
     """Return what makes the estimates untrustworthy. The fit warns of each."""
     doubts = []
-    second, (share, strength) = fit.second, fit.identification
+    second, (share, strength, factor) = fit.second, fit.identification
     if estimator == "two-pass":
         doubts.append(
             "The plain two-pass estimator is biased on an unbalanced panel, and more stocks do not "
@@ -146,14 +146,14 @@ def serious_doubts(fit: UnbalancedFit, estimator: str, dates: pd.Index) -> list[
         doubts.append(
             f"The instruments are weak at {second.weak.sum()} of {second.solved.sum()} dates "
             f"({listing(dates[second.weak], 3)}): the listed stocks' betas from odd and from even "
-            "dates hardly agree. One such date can swamp the mean, so see gammas. Drop a weak "
-            "factor or dates with few stocks, or use estimator='modified'."
+            "dates hardly agree. One such date can swamp the mean, so see gammas. Drop the "
+            f"noisiest factor, {factor!r}, or dates with few stocks, or use estimator='modified'."
         )
     elif strength < WEAK:
         doubts.append(
             "The prices are weakly identified: beyond estimation error, the betas hardly differ "
             f"across stocks (a squared t-ratio of {strength:.1f}, where {WEAK} is needed), so "
-            "estimates and standard errors are unreliable. Drop the weak factor, or look for bad "
-            "returns."
+            f"estimates and standard errors are unreliable. Drop the noisiest factor, {factor!r}, "
+            "or look for bad returns."
         )
     return doubts
