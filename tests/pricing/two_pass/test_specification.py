@@ -30,7 +30,11 @@ def test_robust_spec_test_against_dense_matrices(mix):
     errors, prices = book.y - book.x @ theta, book.m @ theta + book.f2
     shocks, slopes = book.factors - book.factor_mean, np.linalg.solve(book.s_f, prices)
     resid, y = book.returns - book.mean - shocks @ book.betas.T, (1 - shocks @ slopes)[:, None]
-    g = y * (resid + y * errors / (1 + prices @ slopes)) @ linalg.null_space(book.x.T)
+    g = (
+        y
+        * (resid + y * errors / (1 + prices @ slopes))
+        @ np.linalg.svd(np.c_[book.x, np.zeros(9)])[0][:, book.x.shape[1] :]
+    )
     statistic = g.sum(axis=0) @ np.linalg.solve(g.T @ g, g.sum(axis=0))
     test = book.model().fit().spec_test()
     assert_allclose([test.statistic, test.pvalue], [statistic, stats.chi2.sf(statistic, len(g.T))])
