@@ -10,7 +10,7 @@ EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 
 EXPECTED = {
     "stock_pipeline.py": ["Beta Estimates", "high-low", "Fama-MacBeth Regression", "Unbalanced"],
-    "quickstart.py": ["0.9459", "P-value: 0.309", "0.0041", "betas.png"],
+    "quickstart.py": ["0.9459", "Statistic: 0.5672", "0.0041", "betas.png"],
     "cheng_kacapyr.py": ["1.42536", "1.56547", "1.60621", "0.004083", "not available"],
     "groenewold_fraser_1999.py": ["negative for 3 of 12", "765.01", "0.34", "not available"],
     "jahankhani_bey_1978.py": ["0.0456", "0.0713", "0.0216", "no support", "not available"],

@@ -73,6 +73,7 @@ class BetaForecast:
     betas: pd.DataFrame
     betas_se: pd.DataFrame
     _df: FloatArray | None = None
+    _cov: pd.DataFrame | None = None  # of the parameters, if there are several betas
 
     def betas_conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return an interval for each forecast.
@@ -257,12 +258,20 @@ class BetaResults(NamedConstraints):
         """
         return self._as_forecast(*self._forecast(check_int("steps", steps, 1)))
 
+    def _labelled_cov(self) -> pd.DataFrame | None:
+        results: Any = self
+        if getattr(results, "cov_type", None) == "none":
+            return None
+        names = results.model.data.param_names
+        return pd.DataFrame(np.asarray(results.cov_params()), names, names)
+
     def _as_forecast(self, betas: FloatArray, se: FloatArray) -> BetaForecast:
         index, df = self._sample.calendar.following(len(betas)), self._path_df()
         return BetaForecast(
             self._by_factor(betas, index),
             self._by_factor(se, index),
             None if df is None else df[-1:],
+            self._labelled_cov() if len(self._sample.slopes) > 1 else None,
         )
 
     def plot_betas(

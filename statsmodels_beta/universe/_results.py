@@ -130,6 +130,7 @@ class UniverseResults(Saved):
     _options: str = ""
     _label: str = ""
     _horizon_in_words: str = ""
+    _factor_cov: pd.DataFrame | None = None  # in the last window, if there are several factors
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_paths" not in state:  # Format 1 held two paths, as attributes.

@@ -14,6 +14,7 @@ from ..inputs._influence import Suspect, driving_returns, suspect_message, suspe
 from ..inputs._match import labels_by_asset
 from ..inputs._suspect import warn_suspect
 from ..inputs._wide import Extremes, ReturnPanel, by_benchmark
+from ..models._window import Window
 from ._engine.estimates import OK, Estimates
 from ._engine.method import Method
 from ._engine.options import method_in_words, options_in_words, short_window_notes
@@ -100,6 +101,16 @@ def _status(reasons: dict[int, str], assets: pd.Index) -> pd.Series:
     return pd.Series([OK, *reasons.values()], name="status").take(codes).set_axis(assets)
 
 
+def _factor_cov(method: Method) -> pd.DataFrame | None:
+    """Return the factors' covariance over the rows behind the latest betas."""
+    task = method.task
+    if len(task.factors) < 2 or not len(task.rows):
+        return None
+    last, window = task.rows[-1], getattr(method, "window", None)
+    first = window.starts[last] if isinstance(window, Window) else 0
+    return pd.DataFrame(task.x[first : last + 1, 1:], columns=task.factors).dropna().cov()
+
+
 def _labelled(panel: ReturnPanel, outcome: _Outcome) -> UniverseResults:
     method, estimates, assets = outcome.method, outcome.estimates, panel.assets
     task, dates = method.task, method.task.dates
@@ -127,6 +138,7 @@ def _labelled(panel: ReturnPanel, outcome: _Outcome) -> UniverseResults:
         _options=options_in_words(method),
         _label=method_in_words(method),
         _horizon_in_words=panel.calendar.in_words(task.horizon) if task.forecast else "",
+        _factor_cov=_factor_cov(method),
         **outcome.fields,
     )
 

@@ -272,7 +272,7 @@ def cost_of_equity(
             f"The betas of {listing(old.index)} end early, the oldest at {listing([old.min()])}."
         )
     if np.isnan(se[~np.isnan(values)]).any():
-        notes.append("The method gives no standard error for some betas, so they have no interval.")
+        notes.append("The results hold no standard error for some betas, so they have no interval.")
     one_asset = source.one_asset or asset is not None
     if cost.isna().any():
         if one_asset:

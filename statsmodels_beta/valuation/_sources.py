@@ -53,6 +53,14 @@ def _labelled_cov(results: Any) -> pd.DataFrame:
     return pd.DataFrame(np.asarray(results.cov_params()), names, names)
 
 
+def _ols_correlation(factor_cov: Any) -> FloatArray | None:
+    """Return the correlation of one asset's OLS slopes, which the factors alone determine."""
+    if factor_cov is None or not np.isfinite(cov := np.atleast_2d(factor_cov)).all():
+        return None
+    inverse = np.linalg.pinv(cov, hermitian=True)
+    return inverse / np.sqrt(np.outer(np.diag(inverse), np.diag(inverse)))
+
+
 def _latest(betas: dict[Any, pd.DataFrame], se: dict[Any, pd.DataFrame], note: str) -> Betas:
     """Take each asset's latest betas from frames of dates by assets, one for each factor."""
     first = next(iter(betas.values()))
@@ -82,7 +90,9 @@ def betas_in(results: Any) -> Betas | None:
         return _latest(betas, se, "The betas are each firm's latest.")
     if hasattr(results, "gammas") and hasattr(results, "betas_se"):  # TwoPassCSR, in another layer
         note = "The betas are those of the first pass."
-        return Betas(results.betas, results.betas_se, note, one_asset=False)
+        factors = results.model.exog
+        correlation = None if factors is None else _ols_correlation(pd.DataFrame(factors).cov())
+        return Betas(results.betas, results.betas_se, note, correlation, one_asset=False)
     if isinstance(results, RegressionResults):  # OLS, WLS or GLS
         model, cov = results.model, _labelled_cov(results)
         slopes = np.ptp(model.exog, axis=0) > 0
@@ -105,7 +115,7 @@ def _(results: BetaResults) -> Betas:
     note = f"The beta is the last of {type(model).__name__}. Its error allows for no later change."
     if isinstance(results, DCCBetaResults):
         note += _DCC_NOTE
-    cov = _labelled_cov(results) if len(betas) > 1 else None
+    cov = results._labelled_cov() if len(betas) > 1 else None
     return _one_asset(model.endog_names, betas, se, note, cov, np.inf if df is None else df[-1])
 
 
@@ -113,7 +123,7 @@ def _(results: BetaResults) -> Betas:
 def _(results: BetaForecast) -> Betas:
     note = f"The beta and its error are the means of {len(results.betas)} forecast periods."
     df = np.inf if results._df is None else results._df[-1]
-    return _one_asset("", results.betas.mean(), results.betas_se.mean(), note, None, df)
+    return _one_asset("", results.betas.mean(), results.betas_se.mean(), note, results._cov, df)
 
 
 @betas_in.register
@@ -125,9 +135,14 @@ def _(results: UniverseResults) -> Betas:
     )
     if results.method == "dcc":
         note += _DCC_NOTE
-    if not hasattr(results, "betas_se") or not hasattr(results, "betas"):
-        raise ValueError("beta lacks betas or betas_se. Add them to outputs= in estimate_betas.")
-    return _latest(results.betas, results.betas_se, note)
+    if not hasattr(results, "betas"):
+        raise ValueError("beta lacks betas. Add them to outputs= in estimate_betas.")
+    betas = results.betas
+    se = getattr(results, "betas_se", None) or {name: each * np.nan for name, each in betas.items()}
+    correlation = _ols_correlation(results._factor_cov)
+    if correlation is not None:
+        note += " The errors on different factors are correlated as those of OLS slopes are."
+    return _latest(betas, se, note)._replace(correlation=correlation)
 
 
 @betas_in.register

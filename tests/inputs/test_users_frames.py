@@ -349,3 +349,15 @@ def test_new_rows_follow_the_rules_of_time(one_asset, form):
     )
     with pytest.raises(ValueError, match="must have dates after 2019-02-28"):
         first.append(held(slice(45, 55)))
+
+
+def test_an_absent_month_and_a_blank_one_give_the_same_forecast_bounds():
+    returns, market = simulate(MONTHS, firms=8)
+    blank, absent = (
+        smb.forecast_betas(y, x, interval=0.9).upper["Mkt"]
+        for y, x in [
+            (returns.drop(MONTHS[30]).reindex(MONTHS), market.drop(MONTHS[30]).reindex(MONTHS)),
+            (returns.drop(MONTHS[30]), market.drop(MONTHS[30])),
+        ]
+    )
+    assert_allclose(absent, blank.drop(MONTHS[30]))

@@ -117,3 +117,20 @@ def test_a_last_row_without_any_beta_ends_no_asset_early(french):
 def test_the_narrow_interval_of_a_dcc_beta_is_pointed_out(french):
     fit = smb.DCCBeta(french["Utils"], sm.add_constant(french["MktRF"])).fit()
     assert "too narrow" in " ".join(str(smb.cost_of_equity(fit, 0.03, 0.05)).split())
+
+
+@pytest.mark.parametrize("source", ["universe", "two-pass", "forecast"])
+def test_betas_on_correlated_factors_have_correlated_errors(french, source):
+    data = french[-60:].assign(other=french["MktRF"] + 0.5 * french["SMB"])
+    assets, factors = data.loc[:, "NoDur":"Other"], data[["MktRF", "other"]]
+    exog, premia = sm.add_constant(factors), {"MktRF": 0.05, "other": 0.04}
+    results = {
+        "universe": lambda: smb.estimate_betas(assets, factors),
+        "two-pass": lambda: smb.TwoPassCSR(assets, factors).fit(),
+        "forecast": lambda: smb.RollingBeta(assets["Utils"], exog).fit().forecast_beta(2),
+    }[source]()
+    cost = smb.cost_of_equity(
+        results, 0.04, premia, asset=None if source == "forecast" else "Utils"
+    )
+    expected = sm.OLS(assets["Utils"], exog).fit().t_test([0, 0.05, 0.04])
+    assert cost.se == pytest.approx(expected.sd.item())

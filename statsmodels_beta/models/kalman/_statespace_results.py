@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 
@@ -200,7 +201,7 @@ class StateSpaceResults(MLEResults):
     ) -> Any:
         """Predict returns from `start` to `end`, as statsmodels' time-series models do.
 
-        Under t errors the variances are those of the t distribution, and the intervals normal.
+        Under t errors the intervals are those of a t distribution with the predicted variance.
 
         Parameters
         ----------
@@ -229,7 +230,11 @@ class StateSpaceResults(MLEResults):
                 "predict takes a range of dates, and exog only for dates after the sample. For new "
                 "factor returns use forecast(steps, exog=...)."
             )
-        return super().get_prediction(start, end, dynamic, *args, **kwargs)
+        prediction = super().get_prediction(start, end, dynamic, *args, **kwargs)
+        if "nu" in self.model.param_names[-1:] and not kwargs.get("signal_only"):
+            nu = self.params[-1]
+            prediction._results.dist = stats.t(nu, scale=np.sqrt((nu - 2) / nu))
+        return prediction
 
     def simulate(
         self,

@@ -58,7 +58,9 @@ class Intervals:
         self.window = Window.rolling(task.calendar, regressors, task.horizon, min_nobs)
         self.clipper = Clipper(task)
         frequent = (task.calendar.rows_per_year or 0) > 12
-        origins = reported_rows(task.calendar, "month-end" if frequent else None)
+        # An absent period counts as a row of NaN would.
+        every_row = replace(task.calendar, given=None)
+        origins = reported_rows(every_row, "month-end" if frequent else None)
         self.origins = origins[origins + task.horizon < len(task.calendar)]
 
     def _factor_precision(self, rows: IntArray) -> FloatArray:

@@ -206,3 +206,14 @@ def test_what_cannot_be_done_is_refused(days):
 def test_the_path_is_nearer_to_the_true_beta(design, draws, limit):
     errors = path_errors(design, draws, ["Plain", "GARCH and t"])
     assert errors["GARCH and t"] < limit * errors["Plain"]
+
+
+def test_prediction_intervals_have_the_tails_of_the_errors():
+    rng = np.random.default_rng(0)
+    x = rng.normal(0, 0.01, 4000)
+    y = x + 0.01 * rng.standard_t(4, 4000)
+    prediction = smb.KalmanBeta(y, np.c_[np.ones(4000), x], errors="t").fit().get_prediction()
+    for alpha in (0.2, 0.01):
+        lower, upper = prediction.conf_int(alpha=alpha).T
+        misses = np.mean((y < lower) | (y > upper))
+        assert abs(misses - alpha) < 3 * np.sqrt(alpha * (1 - alpha) / 4000)
