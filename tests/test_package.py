@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import statsmodels_beta as smb
 
 FIT = """
@@ -28,6 +30,7 @@ def test_heavy_dependencies_load_on_first_use():
     assert not {"numba", "matplotlib", "arch", "openpyxl", "distributed"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_kernels_are_cached_and_work_where_they_cannot_be(tmp_path):
     package = tmp_path / "statsmodels_beta"
     shutil.copytree(

@@ -10,6 +10,7 @@ def limit(draws):
     return study.LEVEL + 3 * np.sqrt(study.LEVEL * (1 - study.LEVEL) / draws)
 
 
+@pytest.mark.slow
 def test_only_the_robust_tests_keep_their_size_when_variance_rises_with_the_market():
     rates = study.rejection_rates(study.battery, study.market_variance, 200)
     robust = rates.filter(regex="Robust|subperiod")

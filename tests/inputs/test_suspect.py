@@ -132,6 +132,7 @@ def test_no_false_alarm_on_the_bundled_data(french, stocks, scale):
                     warn_if_suspect(column[:, None], factor, ["asset"], [market])
 
 
+@pytest.mark.slow
 def test_no_false_alarm_on_real_files(shared_data):
     tables = [
         table

@@ -368,6 +368,7 @@ def test_the_route_for_wide_tables_gives_the_same_frame(monkeypatch, name):
     assert_same(prices(VARIATIONS[name]), PRICES)
 
 
+@pytest.mark.slow
 def test_a_whole_market_equals_what_pandas_reads(shared_data):
     path = shared_data / "stocks/us_sp500_2000_2012.csv.gz"
     expected = pd.read_csv(path, index_col=0, parse_dates=True)

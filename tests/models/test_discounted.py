@@ -67,6 +67,7 @@ def test_hc1_counts_effective_rows(market):
     assert_allclose(res.betas_se.iloc[-1], res.bse.iloc[1:])
 
 
+@pytest.mark.slow
 def test_intervals_cover_where_those_of_wls_do_not():
     rng = np.random.default_rng(0)
     x = sm.add_constant(rng.normal(0, 0.04, 240))

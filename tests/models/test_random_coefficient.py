@@ -35,6 +35,7 @@ def test_equals_kalman_with_rho_fixed_at_zero(which, request):
     )
 
 
+@pytest.mark.slow
 def test_reaches_the_brute_force_maximum_on_48_industries(industries):
     returns, x = industries
     for name, y in returns.items():

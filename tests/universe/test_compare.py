@@ -55,6 +55,7 @@ def test_the_table_by_brute_force(panel):
     assert test.pvalue == found.table.loc["slow", "dm_pvalue"]
 
 
+@pytest.mark.slow
 def test_the_tests_hold_their_size_under_overlap_and_common_shocks():
     rates = rejection_rates(264, 12, draws=400, peer_draws=0)
     assert 0.025 < rates["dm"] < 0.085

@@ -137,6 +137,7 @@ def exit_at_second_block(folder, block, y):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(market, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     import dask

@@ -62,6 +62,7 @@ def test_precise_peers_give_the_textbook_error(monthly):
 
 
 @pytest.mark.parametrize("average", ["mean", pytest.param("median", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_interval_covers_when_residuals_share_a_shock(average):
     rates = peer_coverage(average=average, draws=400)
     assert 0.92 <= rates["coverage"] <= 0.98

@@ -96,6 +96,7 @@ def test_nu_without_garch_is_scipys(market):
 
 @each_dynamics
 @pytest.mark.parametrize("varying", ["mkt", ["const", "mkt"]])
+@pytest.mark.slow
 def test_no_start_climbs_higher_on_the_t_likelihood(days, dynamics, varying):
     res = smb.KalmanBeta(*days, varying=varying, dynamics=dynamics, **GARCH_T).fit()
     model, free = res.model, res.params.index.str.match("rho.mkt|sigma2.mkt|noise_share")

@@ -41,6 +41,7 @@ def test_reference_likelihoods(french, name, llf):
     assert_no_local_gain(res)
 
 
+@pytest.mark.slow
 def test_48_industries_reach_the_brute_force_peak(industries):
     returns, x = industries
     assert returns.shape == (576, 48)
@@ -90,6 +91,7 @@ def test_any_varying_coefficients(three_factors, varying, dynamics):
     assert res.betas_se.gt(0).all().all()
 
 
+@pytest.mark.slow
 def test_several_varying_betas_beat_many_random_starts(french):
     data, rng = french.iloc[-360:], np.random.default_rng(0)
     model = smb.KalmanBeta.from_formula("I(Enrgy - RF) ~ MktRF + HML", data)
@@ -143,6 +145,7 @@ def test_start_params_and_maxiter(market):
         assert not model.fit(maxiter=1).mle_retvals["converged"]
 
 
+@pytest.mark.slow
 def test_25000_daily_rows(daily):
     y, x = (part.iloc[10_000:] for part in daily)
     res = smb.KalmanBeta(y, x).fit()

@@ -158,6 +158,7 @@ def test_the_simulated_constancy_test_equals_refits_to_simulated_returns(ragged)
     assert res.constancy_test(reps=19, rng=5).pvalue == (1 + exceed) / 20
 
 
+@pytest.mark.slow
 def test_simulation_cures_the_constancy_tests_excess_rejections():
     rates = sur_rates(25, 19, ragged=False)
     assert rates["simulated"] <= 20 < 80 <= rates["chi-squared"]

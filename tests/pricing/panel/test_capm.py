@@ -147,6 +147,7 @@ def test_bad_input(panel, market):
         capm_tests(res.model, market, 0)
 
 
+@pytest.mark.slow
 def test_a_capm_that_holds_is_rejected_about_five_percent_of_the_time():
     rates = rejection_rates(150, 19, 12, brief=True).loc["true betas"]
     low, high = 100 * stats.binom.ppf([0.001, 0.999], 150, 0.05) / 150
@@ -160,6 +161,7 @@ def test_the_papers_example_runs(capsys):
     assert re.search(r"H4: gamma0 = Rf 0\.0456 0\.0175 \S+ 0\.0466 0\.0222 0\.02", words)
 
 
+@pytest.mark.slow
 def test_the_industry_pipeline(shared_data, capsys):
     path = shared_data / "french" / "48_Industry_Portfolios.CSV"
     table, tests = runpy.run_path(str(EXAMPLES / "industry_pipeline.py"))["main"](path)

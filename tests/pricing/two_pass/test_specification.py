@@ -152,6 +152,7 @@ def size_and_value(shared_data):
 
 
 @pytest.mark.parametrize("weighting", WEIGHTINGS)
+@pytest.mark.slow
 def test_a_noise_factor_is_flagged_and_real_ones_are_not(size_and_value, weighting):
     returns, factors = size_and_value
     assert "indistinguishable" not in notes(

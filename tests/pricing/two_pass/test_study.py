@@ -9,6 +9,7 @@ DRAWS = 150
 
 
 @pytest.mark.parametrize("name", ["i.i.d.", "pricing errors"])
+@pytest.mark.slow
 def test_intervals_cover_under_their_own_assumptions_only(name):
     economy, valid, invalid = study.DESIGNS[name]
     good, bad = study.simulate(economy, [valid[0], invalid[-1]], DRAWS)[0]
@@ -17,6 +18,7 @@ def test_intervals_cover_under_their_own_assumptions_only(name):
     assert bad.min() < 0.95 - reach
 
 
+@pytest.mark.slow
 def test_only_the_plain_estimator_loses_half_the_price_with_many_assets():
     cells = [study.cell("large-n", "ols", name) for name in ("modified", "mle")]
     coverage, ratios = study.simulate(
