@@ -29,6 +29,9 @@ _ABSURD_SHIFT = 20.0
 _MOST_TRIALS = 20  # for one asset
 _ASSETS_AT_ONCE = 128
 _MOST_NAMED = 5
+_NO_SUSPECTS = pd.DataFrame(
+    columns=["asset", "date", "return", "beta_shift", "se_ratio"], dtype=float
+)
 
 #: From returns (dates, columns) to betas and standard errors, each (factors, rows, columns).
 Refit = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
@@ -184,7 +187,9 @@ def suspect_table(
     suspects: Sequence[Suspect] = (), index: Any = (), assets: Any = ()
 ) -> pd.DataFrame:
     """Return the table that results hold as ``suspect_returns``, by default an empty one."""
-    values = np.array(suspects, dtype=float).reshape(-1, len(Suspect._fields))
+    if not suspects:
+        return _NO_SUSPECTS.copy()
+    values = np.array(suspects, dtype=float)
     positions, rows = values[:, :2].astype(np.int64).T
     index, assets = (pd.Index(axis, tupleize_cols=False) for axis in (index, assets))
     labels = {"asset": assets[positions], "date": index[rows]}

@@ -5,7 +5,8 @@ import numpy as np
 from ._algebra import FloatArray, IntArray
 from ._brent import POINT, VALUE, advance, bracket
 from ._compile import kernel, vector_kernel
-from ._weighted import regress, stack, weighted_log_sum, weighted_sum
+from ._lanes import WIDTH, filled, frexp, load, store
+from ._weighted import regress, stack, weighted_sum
 
 FOUND, SINGULAR, ZERO_RESIDUAL, NO_ROOT = range(4)
 
@@ -46,6 +47,37 @@ def _centred_ages(mask: FloatArray) -> FloatArray:
 
 
 @vector_kernel
+def _log_trend(work: FloatArray, centre: float) -> float:
+    """Return the sum of ``(centre - t) * log(work[1, t])``, and overwrite ``work[0]``.
+
+    Logarithms would take most of a fit's time. Since the weights are linear in t, two running
+    products in each lane do: one of the values, and one of that product's successive states.
+    """
+    steps, total = work.shape[1] // WIDTH, 0.0
+    for t in range(steps * WIDTH, work.shape[1]):
+        total += (centre - t) * np.log(work[1, t])
+    if not steps:
+        return total
+    once, twice, once_powers, twice_powers = filled(1), filled(1), filled(0), filled(0)
+    for i in range(steps):
+        once, power = frexp(once * load(work, 1, i * WIDTH))
+        once_powers += power
+        twice, power = frexp(twice * once)
+        twice_powers += once_powers + power
+    # Step i of lane j is in `twice` steps - i times, and centre - t is the sum of these weights.
+    store(work, 0, 0, once)
+    for j in range(WIDTH):
+        total += (centre - steps * WIDTH - j) * np.log(work[0, j])
+    store(work, 0, 0, once_powers)
+    for j in range(WIDTH):
+        total += (centre - steps * WIDTH - j) * work[0, j] * np.log(2.0)
+    store(work, 0, 0, twice)
+    total += WIDTH * np.log(work[0, :WIDTH].prod())
+    store(work, 0, 0, twice_powers)
+    return total + WIDTH * work[0, :WIDTH].sum() * np.log(2.0)
+
+
+@vector_kernel
 def _excess(
     rate: float, data: FloatArray, mask: FloatArray, ages: FloatArray, mle: bool, work: FloatArray
 ) -> float:
@@ -56,11 +88,11 @@ def _excess(
     if np.isnan(resid[0]):
         return np.nan
     for t in range(len(resid)):
-        resid[t] = max(resid[t] * resid[t], 1e-300)
+        resid[t] = max(resid[t] * resid[t], 1e-300) if mask[t] else 1.0
     if mle:
         return weighted_sum(resid, ages, weights) / weighted_sum(resid, mask, weights)
     # The slope of ln u^2 on 2k, with raw residuals: weighted ones would halve the rate.
-    return weighted_log_sum(resid, ages) / (2 * weighted_sum(ages, ages, mask)) - rate
+    return _log_trend(work, ages[0]) / (2 * weighted_sum(ages, ages, mask)) - rate
 
 
 @vector_kernel

@@ -8,6 +8,7 @@ from scipy import optimize
 from statsmodels_beta.kernels._algebra import sweep
 from statsmodels_beta.kernels._brent import POINT, VALUE, advance, bracket
 from statsmodels_beta.kernels._weighted import weighted_log_sum
+from statsmodels_beta.kernels.entropic import _log_trend
 
 
 @given(st.floats(1e-300, 1e300))
@@ -51,3 +52,11 @@ def test_sweep_solves_each_lane_and_marks_singular_ones():
         assert_allclose(moments[:, 3, lane], [*params, *ssr])
         assert_allclose(np.triu(moments[:3, :3, lane]), -np.triu(np.linalg.inv(x.T @ x)))
     assert np.isnan(moments[:, 3, 1]).all()
+
+
+@pytest.mark.parametrize("dates", [5, 8, 603, 25_000])
+def test_the_trend_of_logarithms_by_running_products(dates):
+    values, centre = np.exp(np.random.default_rng(0).normal(-7, 3, dates)), (dates - 1) / 2
+    values[2] = 1e-300
+    expected = (centre - np.arange(dates)) @ np.log(values)
+    assert_allclose(_log_trend(np.array([values, values]), centre), expected, rtol=1e-10)

@@ -1,7 +1,8 @@
 """A method's options: checked against its class, and spelt out for summaries and labels."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -13,9 +14,12 @@ from .method import DEFAULT_OUTPUTS, OUTPUTS, Method, Task
 _NONE_MEANS = {"window": "all rows so far", "threshold": "the market's mean in the window"}
 
 
-def _defaults(kind: type[Method]) -> dict[str, Any]:
+def _read_defaults(kind: type[Method]) -> dict[str, Any]:
     _, *arguments = inspect.signature(kind).parameters.values()
     return {argument.name: argument.default for argument in arguments}
+
+
+_defaults: Callable[[type[Method]], dict[str, Any]] = cache(_read_defaults)
 
 
 def prepare(kind: type[Method], task: Task, options: Mapping[str, Any]) -> Method:

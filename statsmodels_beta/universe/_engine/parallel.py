@@ -2,6 +2,7 @@
 
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing
@@ -54,6 +55,33 @@ def _in_threads(task: Callable[[slice], None], blocks: list[slice], workers: int
         pool.shutdown(wait=False, cancel_futures=True)
 
 
+def _in_this_thread_too(task: Callable[[slice], None], blocks: list[slice], workers: int) -> Blocks:
+    """Share out blocks that are too short to need cancelling.
+
+    New threads tend to start on one core while this one holds another, and would share it for
+    much of a short run if this thread then only waited.
+    """
+    waiting = deque(blocks)
+
+    def work() -> Blocks:
+        while True:
+            try:
+                assets = waiting.popleft()
+            except IndexError:
+                return
+            task(assets)
+            yield assets
+
+    with ThreadPoolExecutor(max(workers - 1, 1)) as pool:
+        helpers = [pool.submit(list, work()) for _ in range(min(workers, len(blocks)) - 1)]
+        try:
+            yield from work()
+        finally:
+            waiting.clear()
+        for helper in helpers:
+            yield from helper.result()
+
+
 def _in_joblib(work: Work, keep: Keep, y: FloatArray, blocks: list[slice], n_jobs: int) -> Blocks:
     from joblib import Parallel, delayed
     from joblib.parallel import get_active_backend
@@ -97,12 +125,15 @@ class Runner:
 
         return self.n_jobs or get_active_backend()[1] or -1
 
-    def each(self, task: Callable[[slice], None], count: int, width: int, label: str) -> None:
-        """Call `task` in threads, for blocks of at most `width` among `count` assets."""
+    def _threads(self) -> int:
         from joblib.parallel import get_active_backend
 
-        workers = get_active_backend(prefer="threads")[0].effective_n_jobs(self._workers())
-        self._follow(_in_threads(task, _blocks(count, width), workers), count, label)
+        return get_active_backend(prefer="threads")[0].effective_n_jobs(self._workers())
+
+    def each(self, task: Callable[[slice], None], count: int, width: int, label: str) -> None:
+        """Call a quick `task` in threads, for blocks of at most `width` among `count` assets."""
+        done = _in_this_thread_too(task, _blocks(count, width), self._threads())
+        self._follow(done, count, label)
 
     def run(self, work: Work, keep: Keep, y: FloatArray, width: int, label: str) -> None:
         """Call ``keep(assets, work(y[:, assets]))`` for blocks of at most `width` assets.
@@ -111,11 +142,14 @@ class Runner:
         in any order and any thread. The blocks do not depend on the number of workers.
         """
         count, width = y.shape[1], max(min(width, _MOST_CELLS // len(y)), 1)
+        blocks = _blocks(count, width)
         if self.shares_memory:
-            self.each(lambda assets: keep(*_apply(work, y[:, assets], assets)), count, width, label)
+            done = _in_threads(
+                lambda assets: keep(*_apply(work, y[:, assets], assets)), blocks, self._threads()
+            )
         else:
-            done = _in_joblib(work, keep, y, _blocks(count, width), self._workers())
-            self._follow(done, count, label)
+            done = _in_joblib(work, keep, y, blocks, self._workers())
+        self._follow(done, count, label)
 
     def stack(
         self, work: Work, shape: tuple[int, ...], y: FloatArray, width: int, label: str

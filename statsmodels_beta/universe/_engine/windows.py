@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -88,7 +89,8 @@ class WindowMethod(PathMethod):
                 y[:, assets], task.x[:, 1], rules, task.rows, block, True
             )
 
-        runner.each(fill, count, max(_BLOCK_CELLS // dates // WIDTH, 16) * WIDTH, task.name)
+        blocks = math.ceil(count / max(_BLOCK_CELLS // dates, self.width))
+        runner.each(fill, count, math.ceil(count / blocks / WIDTH) * WIDTH, task.name)
         totals = Totals(*figures)
         with np.errstate(all="ignore"):
             estimates.params = _params(totals)
