@@ -87,12 +87,34 @@ def long_run_cov(
     return (product + product.T) / (2 * (nobs - ddof))
 
 
+def stacked_long_run_cov(
+    series: FloatArray, used: BoolArray, maxlags: int = 0, kernel: str = "bartlett"
+) -> FloatArray:
+    """Return `long_run_cov` of each ``series[:, i, :]``, whose rows are the `used` periods."""
+    flat = with_gaps(series.reshape(len(series), -1), used)
+    centred, smoothed, nobs = _centred_and_smoothed(flat, maxlags, kernel)
+    shape = (len(flat), *series.shape[1:])
+    return centred.reshape(shape).transpose(1, 2, 0) @ smoothed.reshape(shape).swapaxes(0, 1) / nobs
+
+
 def long_run_var(
     series: FloatArray, maxlags: int = 0, kernel: str = "bartlett", *, ddof: int = 0
 ) -> FloatArray:
     """Return the diagonal of `long_run_cov`, at a cost linear in the number of columns."""
     centred, smoothed, nobs = _centred_and_smoothed(series, maxlags, kernel)
     return np.einsum("ti,ti->i", centred, smoothed) / (nobs - ddof)
+
+
+def prewhitened(series: FloatArray) -> FloatArray:
+    """Return series with the same long-run covariance, less their pooled first autocorrelation.
+
+    A kernel counts only part of that (Andrews and Monahan 1992). One coefficient for all columns
+    keeps the result the same under any rotation of them.
+    """
+    centred = _centred_and_smoothed(series, 0, "bartlett")[0]
+    lagged = np.vstack([np.zeros_like(centred[:1]), centred[:-1]])
+    rho = np.clip(np.sum(centred * lagged) / np.sum(centred**2), -_LARGEST_RHO, _LARGEST_RHO)
+    return (series - rho * lagged) / (1 - rho)
 
 
 def small_sample_cov(

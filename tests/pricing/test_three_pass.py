@@ -3,8 +3,10 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from statsmodels.multivariate.pca import PCA
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_beta as smb
+from tests.studies.pricing_small_samples import weak_factor_draw
 
 from .two_pass.textbook import assert_same_cov, bartlett
 
@@ -50,7 +52,49 @@ def test_against_statsmodels_pca_and_ols(excess, four, nobs):
     assert_same_cov(res.cov_params(), bartlett(np.transpose(influence), 2))
     wald = fits[2].wald_test(np.eye(4)[1:], scalar=True)
     test = res.weak_factor_test("HML")
-    assert_allclose([test.statistic, test.pvalue], [wald.statistic, wald.pvalue])
+    assert_allclose(test.statistic, wald.statistic)
+
+
+@pytest.mark.parametrize("design", [(60, 15, 0, False), (60, 7, 4, True)])
+def test_weak_factor_test_holds_its_size(design):
+    rng = np.random.default_rng(0)
+    rejections = [weak_factor_draw(*design, rng)["rejects"] for _ in range(150)]
+    assert np.mean(rejections) == pytest.approx(0.05, abs=0.045)
+
+
+def test_weak_factor_test_finds_strong_factors_and_repeats_itself(excess, four):
+    factors = four.assign(noise=np.random.default_rng(0).normal(0, 0.02, len(four)))[:120]
+    factors.iloc[50] = np.nan
+    res = smb.ThreePass(excess[:120], factors, 4, missing="drop").fit(cov_kwds={"maxlags": 4})
+    assert res.weak_factor_test("HML").pvalue == 0.001
+    default, same, other = (res.weak_factor_test("noise", rng=rng).pvalue for rng in (None, 0, 1))
+    assert default == same != other
+    res.remove_data()
+    assert res.weak_factor_test("noise").pvalue == default
+
+
+def test_noisy_loadings_warn_of_the_bias_they_cause():
+    rng = np.random.default_rng(0)
+    factors = rng.normal(0, 0.04, (120, 2))
+    factors += 0.006 - factors.mean(axis=0)
+    returns = factors @ rng.normal([1, 0.3], 0.5, (20000, 2)).T + rng.normal(0, 0.08, (120, 20000))
+    with pytest.warns(ValueWarning, match="loadings bias 'zero_beta'"):
+        res = smb.ThreePass(returns, factors, 2).fit()
+    stated = float(words(res).partition("'zero_beta' by about ")[2].partition(",")[0])
+    assert stated == pytest.approx(res.params[0], abs=3 * res.bse[0])  # The true rate is zero.
+    assert stated > 5 * res.bse[0]
+    assert "loadings bias" not in words(smb.ThreePass(returns, factors, 2, zero_beta=False).fit())
+
+
+@pytest.mark.parametrize(
+    ("shape", "n_latent", "room"), [((60, 200), 55, "60 periods"), ((200, 18), 7, "18 assets")]
+)
+def test_too_many_latent_factors_warn(shape, n_latent, room):
+    returns = np.random.default_rng(0).normal(0, 0.05, shape)
+    with pytest.warns(ValueWarning) as caught:
+        res = smb.ThreePass(returns, returns[:, :9].mean(axis=1), n_latent).fit()
+    assert f"too many for {room}" in str(caught[0].message)
+    assert f"too many for {room}" in words(res)
 
 
 def test_a_premium_does_not_depend_on_the_other_factors(excess, four):

@@ -177,7 +177,6 @@ def three_pass_draw(rng, rho=0.0):
         found[f"ThreePass, {label}: covers"] = lower <= exposures @ prices <= upper
     lower, upper = res.conf_int()[0]
     found["ThreePass, the zero-beta rate itself: covers"] = lower <= 0.002 <= upper
-    found["weak_factor_test: rejects"] = res.weak_factor_test("x2").pvalue < 0.05
     return found
 
 

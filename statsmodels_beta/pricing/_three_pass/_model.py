@@ -1,9 +1,11 @@
 """The three-pass model: its inputs, and the choice of the number of latent factors."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._util.text import listing
 from ..._util.typing import Data
@@ -181,6 +183,12 @@ class ThreePass(PricingModel):
         -------
         ThreePassResults
             The premia, with a test of each factor's strength.
+
+        Warns
+        -----
+        ValueWarning
+            If errors in the loadings bias an estimate by over half its standard error, or if the
+            latent factors number over a third of the periods (or, with a zero-beta rate, assets).
         """
         options, latent = check_hac(cov_kwds, int(self._used.sum())), self._latent()
         n_latent = self.n_latent or latent.best_number(self.max_latent)
@@ -194,4 +202,7 @@ class ThreePass(PricingModel):
                 f"n_latent must be at most {latent.rank}, not {n_latent}: the returns have only "
                 "that many independent directions, since some assets are mixes of others."
             )
-        return PriceResultsWrapper(ThreePassResults(self, latent, n_latent, options))
+        results = ThreePassResults(self, latent, n_latent, options)
+        for doubt in results._doubts:
+            warnings.warn(doubt, ValueWarning, stacklevel=2)
+        return PriceResultsWrapper(results)

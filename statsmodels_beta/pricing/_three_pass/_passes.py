@@ -7,6 +7,7 @@ import numpy as np
 from ..._util.typing import BoolArray, FloatArray
 from .._hac import long_run_cov, with_gaps
 from ..two_pass._first_pass import NEGLIGIBLE
+from ._weak_factor import wald_statistics
 
 
 class LatentFactors:
@@ -81,6 +82,19 @@ class Passes:
             self._to_params = np.pad(self._to_params, ((1, 0), (1, 0)))
             self._to_params[0, 0] = 1.0
         self.params = self._to_params @ coefs
+        # The sum of all assets' squared residuals, and from it sum(s2_i) / T.
+        unexplained = latent.eigenvalues[n_latent:].sum() * n_assets * nobs
+        self._loading_noise = unexplained / (nobs - n_latent - 1) / nobs
+
+    @property
+    def bias(self) -> FloatArray:
+        """The parameters' first-order bias from errors in the loadings.
+
+        Each loading is off by a variance of s2_i / T, which adds sum(s2_i) / T to the diagonal of
+        X'X in the second pass. More assets shrink the standard errors, but not this bias.
+        """
+        prices = np.pad(self.latent_prices, (int(self.zero_beta), 0))
+        return -self._loading_noise * self._to_params @ self._root @ self._root.T @ prices
 
     @property
     def factor_rsquared(self) -> FloatArray:
@@ -101,8 +115,7 @@ class Passes:
     def weak_factor_statistics(self, used: BoolArray, **hac: Any) -> FloatArray:
         """Return, for each observed factor, the Wald statistic that its exposures are zero."""
         statistics = np.full(self.noise.shape[1], np.inf)
-        for k in np.flatnonzero(self.factor_rsquared < 1 - NEGLIGIBLE**2):
-            cov = long_run_cov(with_gaps(self.latent * self.noise[:, [k]], used), **hac)
-            exposures = self.exposures[:, k]
-            statistics[k] = len(self.noise) * exposures @ np.linalg.solve(cov, exposures)
+        noisy = self.factor_rsquared < 1 - NEGLIGIBLE**2
+        if noisy.any():
+            statistics[noisy] = wald_statistics(self.latent, self.shocks[:, noisy], used, **hac)
         return statistics

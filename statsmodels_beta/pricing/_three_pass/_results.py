@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import stats
 
 from ..._util.text import date_span, listing
+from ..._util.typing import FloatArray
 from ..._util.validation import check_names, check_number
 from ...base._hypothesis import HypothesisTest
 from ...base._summary import TextSummary, build_summary, params_table, text_table
@@ -18,8 +19,8 @@ from ...graphics._n_latent import plot_n_latent
 from .._hac import describe_hac
 from .._inputs import dropped_notes
 from .._results import PriceResults
-from ..two_pass._specification import chi2_test
 from ._passes import LatentFactors, Passes
+from ._weak_factor import bootstrap_pvalue
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +29,10 @@ if TYPE_CHECKING:
 _LEVEL = 0.05
 #: The summary names a premium that moves by so many standard errors with so many more factors.
 _UNSETTLED_SE, _EXTRA_FACTORS = 2, 3
+#: A bias of so many standard errors brings a 95 % interval's coverage down to 92 %.
+_LARGE_BIAS = 0.5
+#: With fewer periods or assets than this for each latent factor, the passes fit noise.
+_DATA_PER_FACTOR = 3
 
 
 class ThreePassResults(PriceResults):
@@ -63,7 +68,8 @@ class ThreePassResults(PriceResults):
     [-0.0023, 0.0037, 0.0034]
     """
 
-    _kept_without_data = ("_by_n_latent",)
+    _kept_without_data = ("_by_n_latent", "_weak_pvalues")
+    _doubts: tuple[str, ...] = ()
 
     def __init__(
         self, model: Any, latent: LatentFactors, n_latent: int, cov_kwds: dict[str, Any]
@@ -78,8 +84,48 @@ class ThreePassResults(PriceResults):
         self.rsquared = float(1 - np.mean(passes.errors**2) / spread) if spread > 0 else np.nan
         self.factor_rsquared = pd.Series(passes.factor_rsquared, model._factors, name="rsquared")
         self._weak = passes.weak_factor_statistics(model._used, **cov_kwds)
+        self._doubts = tuple(self._find_doubts(passes.bias, np.sqrt(np.diag(cov))))
 
-    def weak_factor_test(self, factor: Any = None) -> HypothesisTest:
+    def _find_doubts(self, bias: FloatArray, se: FloatArray) -> Iterator[str]:
+        """Yield the reasons why the intervals may cover too seldom."""
+        room, unit = self.nobs, "periods"
+        if self.model.zero_beta and self.n_assets < room:
+            room, unit = self.n_assets, "assets"
+        if self.n_latent > (most := max(room // _DATA_PER_FACTOR, 1)):
+            yield (
+                f"{self.n_latent} latent factors are too many for {room} {unit}: they fit noise, "
+                f"so the standard errors and R-squared mislead. Keep n_latent to {most} or fewer."
+            )
+        for k in np.flatnonzero(np.abs(bias) > _LARGE_BIAS * se):
+            remedy = "Use more periods, or portfolios in place of single stocks"
+            if k < self.k_constant:
+                remedy += ", or excess returns with zero_beta=False"
+            yield (
+                f"Errors in the loadings bias {listing([self.model.exog_names[k]])} by about "
+                f"{bias[k]:+.2g}, against a standard error of {se[k]:.2g}, so do not trust its "
+                f"interval or p-value. {remedy}."
+            )
+
+    def _bootstrap(self, positions: Iterable[int], rng: Any) -> list[float]:
+        model = self.model
+        latent = model._latent().factors[:, : self.n_latent]
+        return [
+            bootstrap_pvalue(
+                self._weak[k],
+                latent,
+                model.exog[:, k],
+                model._used,
+                np.random.default_rng(rng),
+                **self.cov_kwds,
+            )
+            for k in positions
+        ]
+
+    @cached_property
+    def _weak_pvalues(self) -> list[float]:
+        return self._bootstrap(range(len(self._weak)), 0)
+
+    def weak_factor_test(self, factor: Any = None, *, rng: Any = None) -> HypothesisTest:
         """Test the null that a factor is unrelated to the latent ones. A small p-value is good.
 
         A factor that fails this test has no premium to estimate in these assets.
@@ -88,16 +134,22 @@ class ThreePassResults(PriceResults):
         ----------
         factor : label, optional
             The observed factor. By default the first.
+        rng : int or Generator, optional
+            The source of the bootstrap's random signs. By default a fixed seed, as in `summary`.
 
         Returns
         -------
         HypothesisTest
-            The Wald test that all its slopes on the latent factors are zero.
+            The Wald test that all its slopes on the latent factors are zero. Its p-value is from a
+            wild bootstrap of up to 999 draws, which resolves nothing below 0.001.
         """
         factors = self.factor_rsquared.index
         (name,) = check_names("factor", [factors[0] if factor is None else factor], factors)
         null = f"{listing([name])} is weak: it is unrelated to the latent factors"
-        return chi2_test("Weak-factor test", null, self._weak[factors.get_loc(name)], self.n_latent)
+        k = factors.get_loc(name)
+        pvalue = self._weak_pvalues[k] if rng is None else self._bootstrap([k], rng)[0]
+        statistic = float(self._weak[k])
+        return HypothesisTest("Weak-factor test", null, statistic, pvalue, "wild bootstrap")
 
     @cached_property
     def _by_n_latent(self) -> dict[str, pd.DataFrame]:
@@ -156,9 +208,11 @@ class ThreePassResults(PriceResults):
         if self.cov_kwds["maxlags"]:
             note += f" and autocorrelation ({describe_hac(**self.cov_kwds)})"
         yield f"{note}."
+        yield from self._doubts
         yield (
             "R-squared of a factor is the share of it that the latent factors explain. P(weak) is "
-            "for the null that they explain none of it, so a small value is good."
+            "for the null that they explain none of it, so a small value is good. It is from a "
+            "wild bootstrap, which resolves nothing below 0.001."
         )
         for name in model._factors:
             if self.weak_factor_test(name).pvalue > _LEVEL:
@@ -212,7 +266,7 @@ class ThreePassResults(PriceResults):
             for share, test in zip(self.factor_rsquared, tests, strict=True)
         ]
         names = list(model.exog_names if xname is None else xname)[self.k_constant :]
-        strength = text_table(rows, ["R-squared", f"chi2({self.n_latent})", "P(weak)"], names)
+        strength = text_table(rows, ["R-squared", "Wald", "P(weak)"], names)
         left = [
             ("Dep. Variable", yname or model.endog_names),
             ("Latent Factors", self.n_latent),

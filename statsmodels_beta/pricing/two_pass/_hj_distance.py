@@ -7,10 +7,9 @@ import numpy as np
 
 from ..._util.typing import BoolArray
 from ...base._hypothesis import HypothesisTest
-from .._hac import long_run_cov, with_gaps
-from .._weighted_chi2 import weighted_chi2_sf
+from .._hac import long_run_cov, prewhitened, with_gaps
 from ._estimators import SecondPass
-from ._specification import complement
+from ._specification import complement, f_test
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,7 +24,8 @@ class HJDistance(HypothesisTest):
     squared, squared_se : float
         Its square, and the standard error of that if the model is wrong.
     statistic, pvalue : float
-        The number of periods times `squared`, and its p-value if the model is right.
+        The number of periods times `squared`, and its p-value if the model is right. That comes
+        from an F distribution, which allows for the error in the returns' covariance.
 
     See Also
     --------
@@ -69,18 +69,28 @@ def hj_distance(
     se = float(np.sqrt(long_run_cov(with_gaps(influence, used), **hac).item() / first.nobs))
 
     scores = discount[:, None] * ((resid + errors) @ complement(second.basis))
-    eigenvalues = np.linalg.eigvalsh(long_run_cov(with_gaps(scores, used), **hac))
+    scores, maxlags = with_gaps(scores, used), hac.get("maxlags", 0)
+    if maxlags:
+        scores = prewhitened(scores)
+    # Centring costs a long-run covariance about one period for each lag.
+    cov = long_run_cov(scores, **hac, ddof=maxlags)
     statistic = first.nobs * squared
+    # In the limit the statistic is a sum of chi2(1) weighted by the eigenvalues of cov, or nearly
+    # a multiple of one chi2 (Satterthwaite). Estimating the weighting matrix divides that by
+    # chi2(T - N) / T, as in Hotelling's test, which makes it a multiple of an F.
+    df_num, df_den = np.trace(cov) ** 2 / np.sum(cov**2), first.nobs - first.n_assets
+    scale = np.trace(cov) * first.nobs / df_den
+    scaled = f_test("", "", statistic / scale, float(df_num), df_den)
     size = (
         f"Distance: {squared**0.5:.4f}. Its square is {squared:.4f} (s.e. {se:.4f}), of which "
-        f"sampling error alone gives about {eigenvalues.sum() / first.nobs:.4f}."
+        f"sampling error alone gives about {scale / first.nobs:.4f}."
     )
     return HJDistance(
         "Hansen-Jagannathan distance",
         "the distance is zero: a discount factor linear in the factors prices every excess return",
         statistic,
-        weighted_chi2_sf(statistic, np.maximum(eigenvalues, 0)),
-        f"weighted sum of {len(eigenvalues)} chi2(1)",
+        scaled.pvalue,
+        f"{scale:.4g} times {scaled.distribution}",
         (size, *notes),
         squared=squared,
         squared_se=se,

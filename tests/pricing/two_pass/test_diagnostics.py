@@ -9,6 +9,7 @@ from scipy import linalg, optimize, stats
 
 import statsmodels_beta as smb
 from statsmodels_beta.pricing._weighted_chi2 import weighted_chi2_sf
+from tests.studies.pricing_small_samples import distance_draw
 
 from .textbook import ESTIMATORS, MIXES, WEIGHTINGS, Textbook, bartlett, mix_id
 
@@ -66,11 +67,22 @@ def test_hj_distance_is_the_least_pricing_error_of_a_linear_discount_factor():
     assert found.squared == pytest.approx(2 * best.cost)
 
     scores = (1 - shocks @ best.x)[:, None] * white @ linalg.null_space(shocks.T @ white)
-    weights = np.linalg.eigvalsh(80 * bartlett(scores - scores.mean(axis=0), 2))
-    assert found.pvalue == pytest.approx(weighted_chi2_sf(160 * best.cost, weights), rel=1e-4)
+    scores -= scores.mean(axis=0)
+    rho = np.sum(scores[1:] * scores[:-1]) / np.sum(scores**2)
+    scores[1:] -= rho * scores[:-1]
+    cov = 80 * bartlett(scores - scores.mean(axis=0), 2) / (1 - rho) ** 2
+    weights, df = np.linalg.eigvalsh(cov) * 80 / 78, 80 - returns.shape[1]
+    ratio, df_num = 2 * best.cost * df / weights.sum(), weights.sum() ** 2 / (weights @ weights)
+    assert found.pvalue == pytest.approx(stats.f.sf(ratio, df_num, df), rel=1e-4)
     assert "no zero-beta rate" in str(found)
     with pytest.raises(ValueError, match="no characteristics"):
         Textbook(MIXES[1]).model().fit().hj_distance()
+
+
+def test_hj_distance_holds_its_size_with_many_assets_per_period():
+    rng = np.random.default_rng(0)
+    rejections = [distance_draw(60, 0, False, rng)["rejects"] for _ in range(200)]
+    assert np.mean(rejections) == pytest.approx(0.05, abs=0.04)
 
 
 @pytest.mark.parametrize("pvalue", [0.999999, 0.9, 0.05, 1e-40])
