@@ -246,6 +246,9 @@ def check_full_rank(values: FloatArray, columns: Sequence[Any], name: str) -> No
     """
     norms = np.sqrt(np.einsum("tk,tk->k", values, values))
     scaled = values / np.where(norms > 0, norms, 1)
+    # The determinant is the product of the squared pivots, none of which exceeds one.
+    if np.linalg.det(scaled.T @ scaled) > 1e-6:
+        return
     pivots = np.abs(np.diag(np.linalg.qr(scaled, mode="r")))
     if len(pivots) == len(columns) and pivots.min() > 1e-7:
         return

@@ -145,7 +145,8 @@ class Sample:
     @cached_property
     def ols_params(self) -> FloatArray:
         """OLS on all complete rows, or NaN if they do not determine it."""
-        params, _, rank, _ = np.linalg.lstsq(self.used.x, self.used.y, rcond=None)
+        used = self.used
+        params, _, rank, _ = np.linalg.lstsq(used.x, used.y, rcond=None)
         return params if rank == len(params) else params * np.nan
 
     def require_rows(self, fewest: int, advice: str = "Pass a longer sample.") -> None:

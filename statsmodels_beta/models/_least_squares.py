@@ -50,7 +50,8 @@ class LeastSquaresModel(BetaModel, RegressionModel):
 
     def _solve(self) -> FloatArray:
         """Return the coefficients, and keep the factors that statsmodels' results look for."""
-        norms = np.linalg.norm(self.wexog, axis=0)  # so that no regressor is lost to its units
+        # Columns of length one, so that no regressor is lost to its units.
+        norms = np.sqrt(np.einsum("tk,tk->k", self.wexog, self.wexog))
         self.pinv_wexog = np.linalg.pinv(self.wexog / norms) / norms[:, None]
         self.normalized_cov_params = self.pinv_wexog @ self.pinv_wexog.T
         self.rank = self.wexog.shape[1]

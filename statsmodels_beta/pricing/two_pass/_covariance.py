@@ -209,7 +209,9 @@ class Inference:
         if cov_type in ("shanken", "large-n"):
             return self.pricing_errors_se("fama-macbeth") * np.sqrt(1 + self.c)  # eq. A9
         if cov_type == "fama-macbeth":
-            series, ddof = self.first.resid - self.deviations @ self.second.design.T, 1
+            resid = self.first.resid
+            fitted = np.matmul(self.deviations, self.second.design.T, out=np.empty_like(resid))
+            series, ddof = np.subtract(resid, fitted, out=fitted), 1
         else:
             series, ddof = error_influence(self.second, misspecified=cov_type != "robust"), 0
         variance = long_run_var(with_gaps(series, self.used), **hac, ddof=ddof)

@@ -60,7 +60,8 @@ class FirstPass:
         self.standardizer = np.linalg.inv(triangle).T * np.sqrt(self.nobs)
         self.resid = returns - self.mean_returns
         self.loadings = self.resid.T @ self.scores / self.nobs
-        self.resid -= self.scores @ self.loadings.T
+        # Arrays in one memory order subtract several times as fast.
+        self.resid -= np.matmul(self.scores, self.loadings.T, out=np.empty_like(self.resid))
         self.betas = self.loadings @ self.standardizer
         self.resid_var = np.einsum("ti,ti->i", self.resid, self.resid) / self.df
 

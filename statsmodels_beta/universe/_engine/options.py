@@ -19,7 +19,7 @@ def _read_defaults(kind: type[Method]) -> dict[str, Any]:
     return {argument.name: argument.default for argument in arguments}
 
 
-_defaults: Callable[[type[Method]], dict[str, Any]] = cache(_read_defaults)
+_defaults: Callable[..., dict[str, Any]] = cache(_read_defaults)
 
 
 def prepare(kind: type[Method], task: Task, options: Mapping[str, Any]) -> Method:
