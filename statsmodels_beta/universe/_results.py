@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
 from .._util.text import listing
 from .._util.validation import check_bool, check_names, check_number
+from ..base._saved import Saved
 from ..base._summary import TextSummary
 from ..graphics._paths import chosen_factors, stacked_axes
 from ..graphics._universe import (
@@ -35,36 +34,6 @@ if TYPE_CHECKING:
 # The columns of `to_long` that are not named as their paths are.
 _LONG_NAMES = {"betas": "beta", "betas_se": "se", "alphas": "alpha", "alphas_se": "alpha_se"}
 _DEFAULT_ASSETS = 5
-
-
-class Saved:
-    """Pickles, as statsmodels' results have them."""
-
-    def save(self, fname: str | Path | IO[bytes]) -> None:
-        """Save the results as a pickle.
-
-        Parameters
-        ----------
-        fname : str, Path or binary file
-            Where to write.
-        """
-        save_pickle(self, fname)
-
-    @classmethod
-    def load(cls, fname: str | Path | IO[bytes]) -> Self:
-        """Load saved results. A pickle can run code, so load only files that you trust.
-
-        Parameters
-        ----------
-        fname : str, Path or binary file
-            What `save` wrote.
-
-        Returns
-        -------
-        results
-            The results as they were saved.
-        """
-        return load_pickle(fname)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,11 +9,11 @@ import pandas as pd
 from .._util.text import listing
 from .._util.typing import Data, FloatArray
 from .._util.validation import check_names, check_number
+from ..base._saved import Saved
 from ..base._summary import TextSummary, build_summary, text_table
 from ..inputs._convert import as_frame
 from ..inputs._estimates import GivenBetas
 from ..inputs._figures import is_single, one_for_each, own_labels
-from ..universe._results import Saved
 from ._regressions import bound_headers, bounds
 from ._sources import Betas, betas_in
 

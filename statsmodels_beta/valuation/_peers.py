@@ -8,9 +8,9 @@ import pandas as pd
 
 from .._util.typing import Data, FloatArray
 from .._util.validation import check_choice, check_number
+from ..base._saved import Saved
 from ..base._summary import TextSummary, build_summary, format_number, text_table
 from ..inputs._wide import LongKeys, read_panel
-from ..universe._results import Saved
 from ._leverage import Leverage
 from ._regressions import bound_headers, bounds, regress, require_one_factor, tick_notes
 

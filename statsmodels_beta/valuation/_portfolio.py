@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._util.text import listing
 from .._util.typing import Data
+from ..base._saved import Saved
 from ..base._summary import TextSummary, build_summary, format_number, text_table
 from ..inputs._figures import read_weights
 from ..inputs._wide import LongKeys, read_panel
-from ..universe._results import Saved
 from ._regressions import bound_headers, bounds, regress, tick_notes
 
 _MOST_SHOWN = 20

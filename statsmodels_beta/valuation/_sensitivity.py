@@ -12,13 +12,13 @@ import pandas as pd
 from .._util.text import listing
 from .._util.typing import Data
 from .._util.validation import check_names
+from ..base._saved import Saved
 from ..base._summary import TextSummary, build_summary, text_table
 from ..graphics._sensitivity import plot_sensitivity
 from ..inputs._calendar import DAILY, MONTHLY, WEEKLY, Calendar
 from ..inputs._dates import read_period, read_span
 from ..inputs._wide import LongKeys, ReturnPanel, read_panel
 from ..io import compound_returns
-from ..universe._results import Saved
 from ._regressions import regress, require_one_factor, tick_notes
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..._util.text import listing
+from ...base._saved import Saved
 from ...base._summary import Facts, TextSummary, build_summary, text_table
-from ...universe._results import Saved
 
 _LEVEL = 0.05
 _NAMES = {"rsquared": "R2", "sharpe": "SR2"}

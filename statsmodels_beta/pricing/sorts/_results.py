@@ -12,13 +12,13 @@ from scipy import stats
 from ..._util.text import date_span, listing
 from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_int, check_number
+from ...base._saved import Saved
 from ...base._summary import TextSummary, build_summary, format_number, text_table
 from ...graphics._portfolios import plot_portfolio_means
 from ...inputs._calendar import Calendar
 from ...inputs._convert import check_full_rank
 from ...inputs._match import on_periods
 from ...inputs._suspect import warn_if_suspect
-from ...universe._results import Saved
 from .._hac import long_run_var
 
 if TYPE_CHECKING:

@@ -10,10 +10,10 @@ import pandas as pd
 from ..._util.text import date_span, listing
 from ..._util.validation import check_names
 from ...base._hypothesis import HypothesisTest
+from ...base._saved import Saved
 from ...base._summary import TextSummary, TextTable, build_summary, format_number, text_table
 from ...graphics._comparison import plot_cumulative_losses, plot_ranking
 from ...inputs._influence import suspect_message, suspect_table
-from .._results import Saved
 from .loss_tests import degrees_of_freedom, diebold_mariano
 
 if TYPE_CHECKING:
