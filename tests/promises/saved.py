@@ -1,6 +1,6 @@
 """Small results of every kind, saved so that later releases can be held to them.
 
-    python -m tests.promises.saved format1
+    python -m tests.promises.saved format2
 
 writes the files that the folder lacks, and their numbers; it never replaces one. Run it on the
 oldest supported dependencies, so that every supported pandas can read the files.
@@ -90,11 +90,18 @@ def builders():
         "two-pass-unbalanced": lambda: smb.TwoPassCSR(
             data.loc[:, "NoDur":"Other"], data["MktRF"], zero_beta=False, missing="unbalanced"
         ).fit(estimator="iv"),
-        "three-pass": lambda: smb.ThreePass(assets, data[["MktRF", "SMB"]], 2).fit(),
+        "three-pass": lambda: smb.ThreePass(assets, data[["MktRF", "SMB"]], 1).fit(),
         "model-comparison": lambda: smb.compare_models(
             {name: smb.TwoPassCSR(assets, data[name]) for name in ("MktRF", "SMB")}
         ),
         "universe": lambda: smb.estimate_betas(assets, data["MktRF"], window=24),
+        "universe-all-outputs": lambda: smb.estimate_betas(
+            assets, data[["MktRF", "SMB"]], window="2Y", outputs="all"
+        ),
+        "rolling-months": lambda: smb.RollingBeta(y, x, window="24M").fit(),
+        "sorts": lambda: smb.sort_portfolios(
+            assets, smb.estimate_betas(assets, data["MktRF"], window=24).betas["MktRF"], 2
+        ),
         "forecasts": lambda: smb.forecast_betas(assets, data["MktRF"], horizon=6),
         "intervals": lambda: smb.forecast_betas(assets, data["MktRF"], interval=0.9),
         "peer-beta": lambda: smb.peer_beta(assets, data["MktRF"], 0.5, 0.25),
