@@ -19,6 +19,8 @@ templates_path = ["_templates"]
 default_role = "py:obj"
 html_theme = "furo"
 html_title = project
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
