@@ -83,8 +83,11 @@ def _text_dates(index: pd.Index, name: str) -> pd.Index | None:
         return dates.to_period("M")
     elif all_are(_NAMED_MONTH) and not (dates := parsed(text)).hasnans:
         return dates
-    elif not all_are(_OTHER_DATE) or parsed(text[:1]).hasnans:
-        return None
+    else:
+        # pandas 2 finds no date in "Mar-20" unless the year has a century.
+        first = text[:1].str.replace(r"^([A-Za-z]+\W)(\d\d)$", r"\g<1>20\2", regex=True)
+        if not all_are(_OTHER_DATE) or parsed(first).hasnans:
+            return None
     raise ValueError(
         f"The dates of {name} are text, such as {index[0]!r}, whose order is unknown. Convert "
         "them with pandas.to_datetime and their format, or read the file with smb.read_returns."
