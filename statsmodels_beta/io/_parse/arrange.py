@@ -43,12 +43,15 @@ def _spread(body: Body, values: FloatArray, slots: IntArray, size: int) -> tuple
     # A long file can ask for a vast frame. It may have half as many cells as the limit bytes.
     table = body.table
     table.options.check_size(2 * size * values.shape[1], f"As dates by assets, {table.name}")
-    if len(slots) == size and (np.diff(slots) == 1).all():
+    if len(slots) == size and (slots[1:] > slots[:-1]).all():
         return values, 0
     taken = np.zeros(size, dtype=bool)
     taken[slots] = True
     result = np.full((size, values.shape[1]), np.nan)
-    result[slots] = values
+    if values.shape[1] == 1:  # numpy scatters numbers faster than rows.
+        result[:, 0][slots] = values[:, 0]
+    else:
+        result[slots] = values
     repeats = len(slots) - int(np.count_nonzero(taken))
     if repeats:
         kept = result[slots]
@@ -94,7 +97,7 @@ def _assets(body: Body, columns: list[int]) -> tuple[IntArray, pd.Index]:
     numbered = all(whole_number(name) == name and len(name) <= 18 for name in names)
     labels: list[Any] = [int(name) for name in names] if numbered else names
     assets = pd.Index(sorted(set(labels)))
-    return assets.get_indexer(labels)[codes], assets
+    return assets.get_indexer(labels).take(codes), assets
 
 
 def _telling_columns(body: Body, entity: list[int], slots: IntArray) -> list[int]:
@@ -167,7 +170,8 @@ def _long(body: Body, values: FloatArray, dates: Dates, entity: list[int]) -> Ar
         ]
         if more:
             return _long(body, values, dates, _other_entity(body, entity, assets, more))
-    cells = slots * len(assets) + positions
+    cells = slots * len(assets)
+    cells += positions
     adjusted = adjusted_prices(body, values, slots, positions) if body.layout.factors else values
     try:
         result, repeats = _spread(body, adjusted, cells, len(dates.labels) * len(assets))

@@ -88,7 +88,8 @@ class Body:
 
     def _cells_that(self, test: Any, column: int) -> BoolArray:
         codes, cells = self._labels[column]
-        return np.array([bool(test(cell)) for cell in cells])[codes]
+        passes = np.array([bool(test(cell)) for cell in cells])
+        return passes[codes] if passes.any() else np.zeros(len(codes), dtype=bool)
 
     def _holds_notes(self, column: int) -> bool:
         """Refuse numbers without a name that may be an asset, or the end of a split cell."""
@@ -175,7 +176,7 @@ class Body:
         labels = dates.unique().sort_values()
         slots = np.full(len(text.cells), -1)
         slots[known] = labels.get_indexer(dates)
-        by_column = slots[text.codes].reshape(len(columns), -1)
+        by_column = slots.take(text.codes).reshape(len(columns), -1)
         return Dates(labels, dict(zip(columns, by_column, strict=True)), dayfirst)
 
     def numbers(self) -> tuple[FloatArray, BoolArray | None]:

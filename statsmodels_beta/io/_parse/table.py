@@ -20,7 +20,7 @@ from .options import ReadOptions
 from .rows import Rows, in_threads
 
 #: The bytes of a piece of the body, for a table of few columns and for one of many.
-_CHUNK, _WIDE_CHUNK = 2**22, 2**19
+_CHUNK, _WIDE_CHUNK = 2**23, 2**19
 #: From so many columns on, their cells are parsed as if they were one column.
 _MANY = 40
 # Before 3.1, pandas rounds long decimals wrongly unless it is asked not to.
@@ -49,7 +49,9 @@ class Coded(NamedTuple):
         """Join the pieces of a column."""
         every = cls.of(np.array([cell for part in parts for cell in part.cells], dtype=object))
         new = np.split(every.codes, np.cumsum([len(part.cells) for part in parts]))
-        codes = [codes[part.codes] for codes, part in zip(new, parts, strict=False)]
+        if len(parts) == 1 and len(every.cells) == len(parts[0].cells):
+            return parts[0]
+        codes = [codes.take(part.codes) for codes, part in zip(new, parts, strict=False)]
         return cls(np.concatenate(codes), every.cells)
 
     def take(self, rows: Any) -> "Coded":
