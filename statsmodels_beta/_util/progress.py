@@ -18,14 +18,24 @@ def check_progress(progress: Any) -> bool | str:
     return check_bool("progress", progress)
 
 
-def with_bar(
-    items: Iterable[Item], progress: bool | str, label: str, unit: str, total: int | None = None
-) -> Iterable[Item]:
-    """Show a bar as the items go by. "auto" does after two seconds, in a terminal or notebook."""
+def bar_options(progress: bool | str) -> dict[str, Any] | None:
+    """Return tqdm's options, or None for no bar.
+
+    "auto" shows one after two seconds, in a terminal or notebook.
+    """
     auto = progress == "auto"
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (watched if auto else progress):
+        return None
+    return {"delay": 2 if auto else 0, "leave": not auto}
+
+
+def with_bar(
+    items: Iterable[Item], progress: bool | str, label: str, unit: str, total: int | None = None
+) -> Iterable[Item]:
+    """Show a bar as the items go by, if `bar_options` calls for one."""
+    if (options := bar_options(progress)) is None:
         return items
     from tqdm import tqdm
 
-    return tqdm(items, label, total, unit=unit, delay=2 if auto else 0, leave=not auto)
+    return tqdm(items, label, total, unit=unit, **options)

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._util.progress import bar_options
 from ..._util.typing import FloatArray
 from ..._util.validation import check_int
 
@@ -160,15 +161,13 @@ class Runner:
         return whole
 
     def _follow(self, done: Blocks, count: int, label: str) -> None:
-        auto = self.progress == "auto"
-        watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        options = bar_options(self.progress)
         with closing(done):
-            if not (watched if auto else self.progress):
+            if options is None:
                 list(done)
                 return
             from tqdm import tqdm
 
-            delay = 2 if auto else 0
-            with tqdm(total=count, desc=label, unit="asset", delay=delay, leave=not auto) as bar:
+            with tqdm(total=count, desc=label, unit="asset", **options) as bar:
                 for assets in done:
                     bar.update(assets.stop - assets.start)
