@@ -1,5 +1,6 @@
 """A progress bar that stays out of logs and out of quick calls."""
 
+import multiprocessing
 import sys
 from collections.abc import Iterable
 from typing import Any, TypeVar
@@ -18,14 +19,20 @@ def check_progress(progress: Any) -> bool | str:
     return check_bool("progress", progress)
 
 
+def someone_is_watching() -> bool:
+    """Say whether this is the main process of a notebook, or one that writes to a terminal."""
+    if sys.stderr is None or multiprocessing.parent_process() is not None:
+        return False
+    return "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", lambda: False)()
+
+
 def bar_options(progress: bool | str) -> dict[str, Any] | None:
     """Return tqdm's options, or None for no bar.
 
     "auto" shows one after two seconds, in a terminal or notebook.
     """
     auto = progress == "auto"
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not (watched if auto else progress):
+    if not (someone_is_watching() if auto else progress):
         return None
     return {"delay": 2 if auto else 0, "leave": not auto}
 

@@ -4,6 +4,7 @@ Crashes are large too, so size alone proves nothing. A cheap screen picks the fe
 could be wrong, and the estimator itself, run with and without each, decides whether it matters.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -48,7 +49,7 @@ class Suspect(NamedTuple):
 
     def weakness(self) -> float:
         """Return the key that sorts the strongest first."""
-        return -float(np.nan_to_num(self.beta_shift))
+        return 0.0 if math.isnan(self.beta_shift) else -self.beta_shift
 
 
 def typical_size(column: FloatArray) -> float:
@@ -73,19 +74,22 @@ def doubtful_size(column: FloatArray, unit: float) -> float:
 
 def _explained(factors: FloatArray, unit: float) -> FloatArray:
     """Return how large a return each date's factors could explain. Only returns count as such."""
-    sizes = np.nan_to_num(np.abs(factors))
+    sizes = np.fmax(np.abs(factors), 0)
     return _HIGH_BETA * sizes[:, sizes.max(axis=0) <= unit].max(axis=1, initial=0)
 
 
-def _stand_out(returns: FloatArray, assets: IntArray, room: FloatArray) -> IntArray:
+def _stand_out(returns: FloatArray, assets: IntArray, room: FloatArray) -> list[int]:
     """Return those of `assets` whose `typical_size` is at most their `room`, without a sort."""
     kept = []
     for start in range(0, len(assets), _ASSETS_AT_ONCE):
         some = assets[start : start + _ASSETS_AT_ONCE]
-        sizes = np.abs(returns[:, some])
-        above = np.count_nonzero(sizes > room[some], axis=0)
-        kept += some[2 * above < np.count_nonzero(sizes > 0, axis=0)].tolist()
-    return np.array(kept, dtype=np.int64)
+        sizes = returns.T[some]
+        np.abs(sizes, out=sizes)
+        for n, own, above in zip(some.tolist(), sizes, sizes > room[some, None], strict=True):
+            count = 2 * np.count_nonzero(above)
+            if count < len(own) and count < np.count_nonzero(own > 0):
+                kept.append(n)
+    return kept
 
 
 def _candidates(column: FloatArray, limit: FloatArray | float) -> IntArray:
@@ -155,12 +159,12 @@ def driving_returns(
         return []
     unit, found = unit_of(returns, factors), []
     # The beta on a calm factor is larger for the same share of the return.
-    weights = np.nanstd(factors, axis=0)
+    weights = np.nanstd(factors, axis=0) if factors.shape[1] > 1 else np.ones(1)
     weights /= weights.max()
     candidates, doubtful, explained = {}, {}, _explained(factors, unit)
     with np.errstate(all="ignore"):
         room = (largest - DOUBTFUL * unit) / _FAR_OUT
-        screened = set(_stand_out(returns, np.flatnonzero(room >= 0), room).tolist())
+        screened = set(_stand_out(returns, np.flatnonzero(room >= 0), room))
         wild = set()
         if smallest < DOUBTFUL and betas is not None:
             large = np.flatnonzero(largest >= smallest * unit).tolist()
@@ -206,19 +210,26 @@ def _spell(asset: Any, date: Any, value: float, beta_shift: float, se_ratio: flo
 
 def suspect_message(table: pd.DataFrame) -> str | None:
     """Name the strongest returns of a `suspect_table`, for a warning or a summary."""
-    if table.empty:
+    return _message(table.to_numpy(dtype=object).tolist())
+
+
+def suspects_in_words(suspects: Sequence[Suspect], index: Any, assets: Any) -> str | None:
+    """Return the `suspect_message` without making the table."""
+    return _message([[assets[n], index[row], *effects] for n, row, *effects in suspects])
+
+
+def _message(rows: list[list[Any]]) -> str | None:
+    if not rows:
         return None
-    rows = table.to_numpy(dtype=object).tolist()
     strongest: dict[Any, list[Any]] = {}
     for row in rows:
         strongest.setdefault(row[0], row)
     shown = list(strongest.values()) if len(strongest) >= _MOST_NAMED else rows
     named = "; ".join(_spell(*row) for row in shown[:_MOST_NAMED])
-    if len(table) == 1:
-        opening = f"One return alone drives an estimate: {named}. See suspect_returns."
-    else:
+    opening = f"One return alone drives an estimate: {named}. See suspect_returns."
+    if len(rows) > 1:
         opening = (
-            f"{len(table)} returns each alone drive an estimate: {named}. "
+            f"{len(rows)} returns each alone drive an estimate: {named}. "
             "suspect_returns lists them all."
         )
     return (

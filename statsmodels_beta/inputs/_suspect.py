@@ -8,7 +8,7 @@ beyond a column's scale.
 import re
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -224,11 +224,11 @@ def _units_by_name(
     sample: FloatArray,
     factors: FloatArray,
     std: FloatArray,
-    assets: Sequence[Any],
+    asset: Callable[[int], Any],
     names: Sequence[Any],
 ) -> str | None:
     """Judge by size alone beside factors such as SMB. `std` is that of assets, then factors."""
-    n = len(assets)
+    n = sample.shape[1]
     known = [
         k for k, name in enumerate(names) if _KNOWN_FACTOR.fullmatch(str(name)) and std[n + k] > 0
     ]
@@ -242,7 +242,7 @@ def _units_by_name(
     for i in np.flatnonzero(std[:n] > 40 * std[n + wild]).tolist():
         # The floor of 1.5 spares standard normal draws.
         if typical_size(sample[:, i]) > max(1.5, 40 * typical_size(factors[:, wild])):
-            return _units(sample[:, i], factors[:, wild], assets[i], names[wild])
+            return _units(sample[:, i], factors[:, wild], asset(i), names[wild])
     return None
 
 
@@ -263,9 +263,9 @@ def _shifted(y: FloatArray, x: FloatArray, lag: int, asset: Any, factor: Any) ->
 
 
 def _mismatch(
-    sample: FloatArray, factors: FloatArray, assets: Sequence[Any], names: Sequence[Any]
+    sample: FloatArray, factors: FloatArray, asset: Callable[[int], Any], names: Sequence[Any]
 ) -> str | None:
-    """Compare each sampled asset with the factor that explains it best."""
+    """Compare each sampled asset with the factor that explains it best. `asset` names one."""
     n = sample.shape[1]
     scores, present, std = _standardise(np.asfortranarray(np.hstack([sample, factors])))
     y, x = scores[:, :n].T, scores[:, n:]
@@ -279,14 +279,14 @@ def _mismatch(
         message = None
         if highest[i] > max(0.3, 1.8 * abs(given)):
             side, k = divmod(int(correlations[1:, i].argmax()), len(names))
-            message = _shifted(sample[:, i], factors[:, k], (1, -1)[side], assets[i], names[k])
+            message = _shifted(sample[:, i], factors[:, k], (1, -1)[side], asset(i), names[k])
         elif given > 0.15 and (0.001 < beta < 0.05 or 10 < beta < 500):
-            message = _units(sample[:, i], factors[:, k], assets[i], names[k])
+            message = _units(sample[:, i], factors[:, k], asset(i), names[k])
             if message and not _move_together(sample[:, i], factors[:, k]):
                 message = None
         if message:
             return message
-    return _units_by_name(sample, factors, std, assets, names)
+    return _units_by_name(sample, factors, std, asset, names)
 
 
 def _riskless_factor(factors: FloatArray, names: Sequence[Any]) -> str | None:
@@ -342,14 +342,15 @@ def _diagnose(
         return message
     if not factors.size:
         return None
-    if returns.shape[1] > _SAMPLE:
+    chosen = list(range(len(lows)))
+    if len(lows) > _SAMPLE:
+        chosen = [i * (len(lows) - 1) // (_SAMPLE - 1) for i in range(_SAMPLE)]
         # The lowest value of all finds a lone column in percent.
-        spread = np.linspace(0, returns.shape[1] - 1, _SAMPLE).astype(int)
-        chosen = [*spread, np.nan_to_num(lows).argmin()]
-        returns, assets = returns[:, chosen], [assets[int(i)] for i in chosen]
+        chosen.append(int(np.where(np.isnan(lows), 0, lows).argmin()))
+        returns = returns[:, chosen]
     return (
         _factor_prices(returns, factors, factor_lows, names)
-        or _mismatch(returns, factors, assets, names)
+        or _mismatch(returns, factors, lambda i: assets[chosen[i]], names)
         or _riskless_factor(factors, names)
         or _factor_tick(returns, factors, names, dates)
     )

@@ -1,6 +1,5 @@
 """How every kernel is compiled: its numba options, its cache and the notice of a first use."""
 
-import multiprocessing
 import sys
 import time
 from collections.abc import Callable
@@ -11,6 +10,8 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
+
+from .._util.progress import someone_is_watching
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -36,13 +37,6 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def _someone_is_watching() -> bool:
-    """Say whether this is the main process of a notebook, or one that writes to a terminal."""
-    if sys.stderr is None or multiprocessing.parent_process() is not None:
-        return False
-    return "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", lambda: False)()
-
-
 class _CompileNotice(event.Listener):
     """Say why a fit is slow when it has to compile. Logs and pipes get no notice."""
 
@@ -56,7 +50,7 @@ class _CompileNotice(event.Listener):
         self._depth += 1
         if self._depth == 1 and time.monotonic() - self._last_end > _SAME_WAIT:
             with suppress(OSError, ValueError):  # The stream may be closed.
-                if _someone_is_watching():
+                if someone_is_watching():
                     print(_NOTICE, file=sys.stderr, flush=True)
 
     def on_end(self, compilation: event.Event) -> None:

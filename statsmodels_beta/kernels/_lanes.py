@@ -119,6 +119,18 @@ def load(typer: Any, array: Any, row: Any, column: Any) -> Any:
 
 
 @intrinsic
+def repeat(typer: Any, array: Any, row: Any, column: Any) -> Any:
+    """Return ``array[row, column]`` in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values)
+        number = builder.load(builder.bitcast(address, ir.DoubleType().as_pointer()))
+        return _as_lanes(context, builder, number, types.float64)
+
+    return (_LANES(array, types.intp, types.intp), build) if _is_table(array) else None
+
+
+@intrinsic
 def store(typer: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
     """Write `lanes` where `load` reads."""
 
@@ -173,6 +185,17 @@ def where(typer: Any, mask: Any, chosen: Any, other: Any) -> Any:
         return builder.select(*(_as_lanes(context, builder, *pair) for pair in pairs))
 
     return _LANES(_MASK, chosen, other), build
+
+
+@intrinsic
+def everywhere(typer: Any, mask: Any) -> Any:
+    """Tell whether a comparison holds in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = ir.IntType(WIDTH)
+        return builder.icmp_signed("==", builder.bitcast(values[0], bits), bits(-1))
+
+    return types.boolean(_MASK), build
 
 
 @intrinsic

@@ -7,17 +7,16 @@ Assets without gaps all have the same sums of the factor. The first such group r
 later ones, for which the code below is `shared`, read them back. Every digit is the same.
 """
 
-import math
+import sys
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from .._util.typing import BoolArray
 from ._algebra import EXACT_FIT, SINGULAR, FloatArray, IntArray, aligned_zeros
-from ._compile import inlined, lean_kernel
+from ._compile import inlined, kernel, lean_kernel
 from ._groups import Returns, gather, scatter
-from ._lanes import WIDTH, Lanes, filled, load, sqrt, store, where
+from ._lanes import WIDTH, Lanes, everywhere, filled, load, repeat, sqrt, store, where
 
 #: The paths that the kernel can write. Only ``nobs`` has values where there is no beta.
 PATHS = (
@@ -83,12 +82,12 @@ class Rules(NamedTuple):
 
 
 class _Work(NamedTuple):
-    group: FloatArray  # dates by the eight assets
+    """One thread's memory. Each table is one row, so that the compiler knows its steps."""
+
+    group: FloatArray  # by date, the eight assets
     tiles: FloatArray  # for each path, up to eight dates that are not yet written
-    tails: FloatArray  # row j sums the j dates before the latest split
-    market: FloatArray  # by date, the weight, x, xx and `_inverse` of a group without gaps
-    decay: FloatArray  # one row, with room for a whole last group
-    is_last: BoolArray  # whether one of the eight has its last return at a date
+    tails: FloatArray  # entry j sums the j dates before the latest split
+    market: FloatArray  # by date, the weight, x, xx, df and `_inverse` of a group without gaps
 
 
 class _Job(NamedTuple):
@@ -96,11 +95,13 @@ class _Job(NamedTuple):
     factor: FloatArray
     rules: Rules
     rows: IntArray
+    places: IntArray  # each date's place in a tile, or -1 if it is not reported
     until_last: bool
     paths: tuple[FloatArray, ...]  # one for each of `PATHS`, as (assets, rows)
     wanted: IntArray  # the increasing positions of those to write
     totals: Totals
-    work: _Work
+    decay: FloatArray  # one row, with room for a whole last group
+    longest: int  # the most dates in a tail
 
 
 class _Sums(NamedTuple):
@@ -110,6 +111,13 @@ class _Sums(NamedTuple):
     y: Lanes
     xy: Lanes
     yy: Lanes
+
+
+# How many floats an entry takes in `_Work`. A tile has a spare place after its eight dates.
+_SUMS = len(_Sums._fields) * WIDTH
+_SPARE = WIDTH * WIDTH
+_TILE = _SPARE + WIDTH
+_RECORDED = 5
 
 
 @inlined
@@ -146,108 +154,120 @@ def _within(group: FloatArray, factor: FloatArray, rules: Rules, t: int) -> _Sum
     sums, low, high = _no_rows(), rules.between[t, 0], rules.between[t, 1]
     for s in range(rules.starts[t], t + 1):
         kept = where(
-            (low < filled(factor[s])) & (filled(factor[s]) < high), load(group, s, 0), np.nan
+            (low < filled(factor[s])) & (filled(factor[s]) < high),
+            load(group, 0, s * WIDTH),
+            np.nan,
         )
         sums = _with_row(sums, kept, factor[s], False)
     return sums
 
 
 @inlined
-def _save(sums: _Sums, tails: FloatArray, row: int, shared: bool) -> None:
-    if not shared:
-        store(tails, row, 0, sums.weight)
-        store(tails, row, WIDTH, sums.x)
-        store(tails, row, 2 * WIDTH, sums.xx)
-    store(tails, row, 3 * WIDTH, sums.y)
-    store(tails, row, 4 * WIDTH, sums.xy)
-    store(tails, row, 5 * WIDTH, sums.yy)
+def _save_tails(work: _Work, factor: FloatArray, first: int, split: int, shared: bool) -> None:
+    """Sum backwards from the date before `split` to `first`, and save every step."""
+    sums = _no_rows()
+    for j in range(1, split - first + 1):
+        t, at = split - j, j * _SUMS
+        sums = _with_row(sums, load(work.group, 0, t * WIDTH), factor[np.uint64(t)], shared)
+        if not shared:
+            store(work.tails, 0, at, sums.weight)
+            store(work.tails, 0, at + WIDTH, sums.x)
+            store(work.tails, 0, at + 2 * WIDTH, sums.xx)
+        store(work.tails, 0, at + 3 * WIDTH, sums.y)
+        store(work.tails, 0, at + 4 * WIDTH, sums.xy)
+        store(work.tails, 0, at + 5 * WIDTH, sums.yy)
 
 
 @inlined
-def _with_saved(sums: _Sums, tails: FloatArray, row: int) -> _Sums:
+def _with_tail(sums: _Sums, tails: FloatArray, length: int) -> _Sums:
+    at = length * _SUMS
     return _Sums(
-        sums.weight + load(tails, row, 0),
-        sums.x + load(tails, row, WIDTH),
-        sums.xx + load(tails, row, 2 * WIDTH),
-        sums.y + load(tails, row, 3 * WIDTH),
-        sums.xy + load(tails, row, 4 * WIDTH),
-        sums.yy + load(tails, row, 5 * WIDTH),
+        sums.weight + load(tails, 0, at),
+        sums.x + load(tails, 0, at + WIDTH),
+        sums.xx + load(tails, 0, at + 2 * WIDTH),
+        sums.y + load(tails, 0, at + 3 * WIDTH),
+        sums.xy + load(tails, 0, at + 4 * WIDTH),
+        sums.yy + load(tails, 0, at + 5 * WIDTH),
     )
 
 
 @inlined
-def _survey(
-    group: FloatArray, factor: FloatArray, totals: Totals, start: int
-) -> tuple[Lanes, bool]:
-    """Fill in the totals that need no regression.
+def _read(job: _Job, group: FloatArray, start: int, factor_has_gaps: bool) -> tuple[Lanes, bool]:
+    """Gather the assets from `start` on, and fill in their totals that need no regression.
 
     Return the first complete rows, and whether all rows of all eight assets are complete.
     """
-    dates, nobs, low, high = len(group), filled(0), filled(np.inf), filled(-np.inf)
-    for t in range(dates):
-        returns = load(group, t, 0)
-        low, high = where(returns < low, returns, low), where(high < returns, returns, high)
-        nobs = nobs + where(_is_complete(returns, factor[t]), 1.0, 0.0)
-    store(totals.nobs, 0, start, nobs)
+    totals, dates = job.totals, len(job.factor)
+    low, high, total = gather(job.y, start, min(WIDTH, job.y.assets - start), group)
     store(totals.low, 0, start, low)
     store(totals.high, 0, start, high)
-    full = True
-    for n in range(WIDTH):
-        full = full and totals.nobs[0, start + n] == dates
-    first, entry, last = filled(0), filled(0), filled(dates - 1)
+    full = everywhere(total == total) and not factor_has_gaps
+    first, entry, last, nobs = filled(0), filled(0), filled(dates - 1), filled(dates)
     if not full:
-        first, entry, last = filled(dates), filled(dates), filled(-1)
+        first, entry, last, nobs = filled(dates), filled(dates), filled(-1), filled(0)
+        row = filled(0)
         for t in range(dates):
-            returns = load(group, t, 0)
-            seen = returns == returns
-            first, last = where(seen & (t < first), t, first), where(seen, t, last)
-            entry = where(_is_complete(returns, factor[t]) & (t < entry), t, entry)
+            returns = load(group, 0, t * WIDTH)
+            seen, complete = returns == returns, _is_complete(returns, job.factor[np.uint64(t)])
+            first, last = where(seen & (last < 0), row, first), where(seen, row, last)
+            entry, nobs = where(complete & (nobs < 1), row, entry), where(complete, nobs + 1, nobs)
+            row = row + 1
     store(totals.first, 0, start, first)
     store(totals.last, 0, start, last)
+    store(totals.nobs, 0, start, nobs)
     return entry, full
 
 
 @inlined
-def _degrees_of_freedom(nobs: Lanes) -> Lanes:
-    return where(nobs < 3, 1.0, nobs - 2)
-
-
-@inlined
-def _inverse(sums: _Sums, nobs: Lanes, allowed: Lanes) -> Lanes:
+def _inverse(sums: _Sums, df: Lanes, allowed: Lanes) -> Lanes:
     """Return the one quotient that beta and its error need, or NaN where there is no estimate."""
     spread = sums.weight * sums.xx - sums.x * sums.x
     ready = allowed & (SINGULAR * sums.weight * sums.xx < spread)
-    return where(ready, 1 / (spread * _degrees_of_freedom(nobs)), np.nan)
+    return where(ready, 1 / (spread * df), np.nan)
 
 
 @inlined
-def _solve(sums: _Sums, nobs: Lanes, inverse: Lanes, upto: int, tiles: FloatArray, at: int) -> None:
+def _solve(
+    sums: _Sums, nobs: Lanes, df: Lanes, inverse: Lanes, upto: int, tiles: FloatArray, at: int
+) -> None:
     """Put one date's estimates in the tiles: at least those of `PATHS` as far as `upto`.
 
     Sums of squares about the mean are all times the total weight here, which saves divisions.
     """
     weight, sx, sxx, sy, sxy, syy = sums
-    cross, df = weight * sxy - sx * sy, _degrees_of_freedom(nobs)
-    beta = cross * df * inverse
-    store(tiles, _BETA, at, beta)
+    cross = weight * sxy - sx * sy
+    beta = cross * (df * inverse)
+    store(tiles, 0, _BETA * _TILE + at, beta)
     if upto == _BETA:
         return
     tss = weight * syy - sy * sy
     ssr = tss - beta * cross
     ssr = where(ssr < EXACT_FIT * weight * syy, 0.0, ssr)
     se = sqrt(ssr * inverse)
-    store(tiles, _SE, at, se)
+    store(tiles, 0, _SE * _TILE + at, se)
     if upto == _SE:
         return
     share = 1 / weight
     scale = ssr * share / (nobs - 2)
-    store(tiles, _ALPHA, at, (sy - beta * sx) * share)
-    store(tiles, _ALPHA_SE, at, se * sqrt(sxx * share))
-    store(tiles, _RSQUARED, at, 1 - ssr / tss)
-    store(tiles, _STD, at, sqrt(scale))
-    store(tiles, _WINDOW_NOBS, at, where(beta == beta, nobs, np.nan))
-    store(tiles, _SCALE, at, scale)
-    store(tiles, _NOBS, at, nobs)
+    store(tiles, 0, _ALPHA * _TILE + at, (sy - beta * sx) * share)
+    store(tiles, 0, _ALPHA_SE * _TILE + at, se * sqrt(sxx * share))
+    store(tiles, 0, _RSQUARED * _TILE + at, 1 - ssr / tss)
+    store(tiles, 0, _STD * _TILE + at, sqrt(scale))
+    store(tiles, 0, _WINDOW_NOBS * _TILE + at, where(beta == beta, nobs, np.nan))
+    store(tiles, 0, _SCALE * _TILE + at, scale)
+    store(tiles, 0, _NOBS * _TILE + at, nobs)
+
+
+@inlined
+def _recorded(market: FloatArray, t: int) -> tuple[Lanes, ...]:
+    at = t * _RECORDED
+    return (
+        repeat(market, 0, at),
+        repeat(market, 0, at + 1),
+        repeat(market, 0, at + 2),
+        repeat(market, 0, at + 3),
+        repeat(market, 0, at + 4),
+    )
 
 
 @inlined
@@ -256,118 +276,141 @@ def _keep(total: FloatArray, start: int, ending: Lanes, values: Lanes) -> None:
 
 
 @inlined
-def _one_group(job: _Job, start: int, entry: Lanes, shared: bool, record: bool) -> None:
-    """Run through the dates for the assets from `start` on, which are in ``job.work.group``."""
-    y, factor, rules, rows, until_last, paths, wanted, totals, work = job
-    (group, tiles, tails, market, decay, is_last), starts = work, rules.starts
-    count, upto, last = min(WIDTH, y.assets - start), wanted[-1], load(totals.last, 0, start)
-    end = last if until_last else filled(len(group))
-    for n in range(count):
-        is_last[int(totals.last[0, start + n])] = True
-    fading = not shared and len(rules.decay) > 0
-    head, split, out, nobs, pending = _no_rows(), 0, 0, filled(0), filled(1)
-    for t in range(len(group)):
-        if starts[t] > split:
-            head, tail, split = _no_rows(), _no_rows(), t
-            for j in range(1, t - starts[t] + 1):
-                tail = _with_row(tail, load(group, t - j, 0), factor[t - j], shared)
-                _save(tail, tails, j, shared)
-        returns = load(group, t, 0)
-        if fading:
-            # Decay waits for the next complete row, so no gap makes all weights vanish.
-            complete = _is_complete(returns, factor[t])
-            due = where(nobs < 1, 1.0, pending * load(decay, 0, start))
-            head, pending = _times(head, where(complete, due, 1.0)), where(complete, 1.0, due)
-            nobs = where(complete, nobs + 1, nobs)
-        head = _with_row(head, returns, factor[t], shared)
-        reported, ending = out < len(rows) and rows[out] == t, is_last[t]
-        if not (reported or ending):
-            continue
+def _next_ending(totals: Totals, start: int, after: int) -> int:
+    """Return the first date past `after` at which one of the eight has its last return."""
+    ending = sys.maxsize
+    for n in range(start, start + WIDTH):
+        if totals.last[0, n] > after:
+            ending = min(ending, int(totals.last[0, n]))
+    return ending
 
-        sums, at = _with_saved(head, tails, split - starts[t]), out % WIDTH * WIDTH
-        if shared:
-            nobs, inverse = filled(market[0, t]), filled(market[3, t])
-            sums = _Sums(nobs, filled(market[1, t]), filled(market[2, t]), sums.y, sums.xy, sums.yy)
-        else:
-            nobs = nobs if fading else sums.weight
-            allowed = (rules.min_nobs[t] <= nobs) & (entry <= rules.listed_by[t]) & (t <= end)
-            if len(rules.between):
-                sums = _within(group, factor, rules, t)
-                nobs, allowed = sums.weight, allowed & (filled(2) < sums.weight)
-            inverse = _inverse(sums, nobs, allowed)
-            if record:  # All lanes are equal, and later dates overwrite the surplus.
-                for i, lanes in enumerate((nobs, sums.x, sums.xx, inverse)):
-                    store(market, i, t, lanes)
-        _solve(sums, nobs, inverse, _NOBS if ending else upto, tiles, at)
-        if ending:
-            is_last[t] = False
-            _keep(totals.alpha, start, last == t, load(tiles, _ALPHA, at))
-            _keep(totals.beta, start, last == t, load(tiles, _BETA, at))
-            _keep(totals.scale, start, last == t, load(tiles, _SCALE, at))
-            _keep(totals.window_nobs, start, last == t, nobs)
-        if reported:
-            out += 1
-            if out % WIDTH == 0 or out == len(rows):
-                held = (out - 1) % WIDTH + 1
-                for i in wanted:
-                    scatter(tiles, i, paths[i], start, count, out - held, held)
+
+@inlined
+def _one_group(
+    job: _Job, work: _Work, start: int, entry: Lanes, shared: bool, record: bool
+) -> None:
+    """Run through the dates for the assets from `start` on, which are in ``work.group``."""
+    y, factor, rules, rows, places, until_last, paths, wanted, totals, decay, _ = job
+    (group, tiles, tails, market), starts, dates = work, rules.starts, len(factor)
+    count, upto, last = min(WIDTH, y.assets - start), wanted[-1], load(totals.last, 0, start)
+    end, ending = last if until_last else filled(dates), _next_ending(totals, start, -1)
+    fading = not shared and len(rules.decay) > 0
+    head, split, done, nobs, pending = _no_rows(), 0, 0, filled(0), filled(1)
+    for out in range(0, len(rows) + 1, WIDTH):
+        held = min(WIDTH, len(rows) - out)
+        stop = rows[np.uint64(out + WIDTH - 1)] + 1 if held == WIDTH else dates
+        for t in range(done, stop):
+            u = np.uint64(t)  # numba then adds no code for an index from the end.
+            if starts[u] > split:
+                head, split = _no_rows(), t
+                _save_tails(work, factor, starts[u], split, shared)
+            returns = load(group, 0, t * WIDTH)
+            if fading:
+                # Decay waits for the next complete row, so no gap makes all weights vanish.
+                complete = _is_complete(returns, factor[u])
+                due = where(nobs < 1, 1.0, pending * load(decay, 0, start))
+                head, pending = _times(head, where(complete, due, 1.0)), where(complete, 1.0, due)
+                nobs = where(complete, nobs + 1, nobs)
+            head = _with_row(head, returns, factor[u], shared)
+            if places[u] < 0 and t != ending:
+                continue
+
+            sums = _with_tail(head, tails, split - starts[u])
+            if shared:
+                nobs, x, xx, df, inverse = _recorded(market, t)
+                sums = _Sums(nobs, x, xx, sums.y, sums.xy, sums.yy)
+            else:
+                nobs = nobs if fading else sums.weight
+                allowed = (rules.min_nobs[u] <= nobs) & (entry <= rules.listed_by[u]) & (t <= end)
+                if len(rules.between):
+                    sums = _within(group, factor, rules, t)
+                    nobs, allowed = sums.weight, allowed & (filled(2) < sums.weight)
+                df = where(nobs < 3, 1.0, nobs - 2)
+                inverse = _inverse(sums, df, allowed)
+                if record:  # All lanes are equal, and later values overwrite the surplus.
+                    for i, lanes in enumerate((nobs, sums.x, sums.xx, df, inverse)):
+                        store(market, 0, t * _RECORDED + i, lanes)
+            if t == ending:
+                _solve(sums, nobs, df, inverse, _NOBS, tiles, _SPARE)
+                _keep(totals.alpha, start, last == t, load(tiles, 0, _ALPHA * _TILE + _SPARE))
+                _keep(totals.beta, start, last == t, load(tiles, 0, _BETA * _TILE + _SPARE))
+                _keep(totals.scale, start, last == t, load(tiles, 0, _SCALE * _TILE + _SPARE))
+                _keep(totals.window_nobs, start, last == t, nobs)
+                ending = _next_ending(totals, start, t)
+            if places[u] >= 0:
+                _solve(sums, nobs, df, inverse, upto, tiles, places[u])
+        done = stop
+        for i in wanted:
+            scatter(tiles, i * _TILE, paths[i], start, count, out, held)
 
 
 @lean_kernel
-def _all_groups(job: _Job) -> None:
+def _each_group(job: _Job, work: _Work, first: int, stop: int, factor_has_gaps: bool) -> None:
     plain, recorded = not (len(job.rules.between) or len(job.rules.decay)), False
-    for start in range(0, job.y.assets, WIDTH):
-        gather(job.y, start, min(WIDTH, job.y.assets - start), job.work.group)
-        entry, full = _survey(job.work.group, job.factor, job.totals, start)
+    for start in range(first, stop, WIDTH):
+        entry, full = _read(job, work.group, start, factor_has_gaps)
         # Each call is inlined, so the compiler drops what its own case does not need.
         if full and recorded:
-            _one_group(job, start, entry, True, False)
+            _one_group(job, work, start, entry, True, False)
         else:
-            _one_group(job, start, entry, False, full and plain)
+            _one_group(job, work, start, entry, False, full and plain)
             recorded = recorded or (full and plain)
 
 
-def fill_paths(
-    y: FloatArray,
-    factor: FloatArray,
-    rules: Rules,
-    rows: IntArray,
-    paths: Mapping[str, FloatArray],
-    until_last: bool = False,
-) -> Totals:
-    """Fill in `paths`, which maps some of `PATHS` to Fortran-ordered arrays (rows, assets).
+@kernel
+def _fill(job: _Job, first: int, stop: int) -> None:
+    dates = len(job.factor)
+    work = _Work(
+        aligned_zeros(dates * WIDTH).reshape(1, -1),
+        aligned_zeros(len(PATHS) * _TILE).reshape(1, -1),
+        aligned_zeros((job.longest + 1) * _SUMS).reshape(1, -1),
+        aligned_zeros(dates * _RECORDED + WIDTH).reshape(1, -1),
+    )
+    _each_group(job, work, first, stop, np.isnan(job.factor.sum()))
+
+
+class Regressions:
+    """Fills in `paths`, which maps some of `PATHS` to Fortran-ordered arrays (rows, assets).
 
     `y` is (dates, assets) in any order. With `until_last`, an asset has no estimate after its last
-    return.
+    return. All of the preparation is done here: threads that did it for each block would keep
+    waking each other for Python's lock, and the system would then run them on one core.
     """
-    dates, assets = y.shape
-    if any(p.shape != (len(rows), assets) or not p.flags.f_contiguous for p in paths.values()):
-        raise ValueError("paths must be Fortran-ordered arrays of shape (rows, assets).")
-    longest = int(np.max(np.arange(dates) - rules.starts, where=rules.starts > 0, initial=0))
-    shapes = (dates, WIDTH), (len(PATHS), WIDTH**2), (longest + 1, len(_Sums._fields) * WIDTH)
-    group, tiles, tails = (aligned_zeros(math.prod(shape)).reshape(shape) for shape in shapes)
-    decay = np.concatenate([rules.decay, np.ones(WIDTH)])[None]
-    totals = np.full((len(Totals._fields), 1, assets + WIDTH), np.nan)
-    job = _Job(
-        Returns.of(y),
-        np.array(factor),
-        rules,
-        rows,
-        until_last,
-        tuple(paths[name].T if name in paths else np.empty((0, 0)) for name in PATHS),
-        np.array(sorted(map(PATHS.index, paths))),
-        Totals(*totals),
-        _Work(
-            group,
-            tiles,
-            tails,
-            np.empty((4, dates + WIDTH)),
-            decay,
-            np.zeros(dates + 1, dtype=bool),
-        ),
-    )
-    _all_groups(job)
-    return Totals(*totals[:, 0, :assets])
+
+    def __init__(
+        self,
+        y: FloatArray,
+        factor: FloatArray,
+        rules: Rules,
+        rows: IntArray,
+        paths: Mapping[str, FloatArray],
+        until_last: bool = False,
+    ) -> None:
+        dates, assets = y.shape
+        if any(p.shape != (len(rows), assets) or not p.flags.f_contiguous for p in paths.values()):
+            raise ValueError("paths must be Fortran-ordered arrays of shape (rows, assets).")
+        totals = np.full((len(Totals._fields), 1, assets + WIDTH), np.nan)
+        self.totals = Totals(*totals[:, 0, :assets])
+        places = np.full(dates, -1)
+        places[rows] = np.arange(len(rows)) % WIDTH * WIDTH
+        self._job = _Job(
+            Returns.of(y),
+            np.array(factor),
+            rules,
+            rows,
+            places,
+            until_last,
+            tuple(paths[name].T if name in paths else np.empty((0, 0)) for name in PATHS),
+            np.array(sorted(map(PATHS.index, paths))),
+            Totals(*totals),
+            np.concatenate([rules.decay, np.ones(WIDTH)])[None],
+            int(np.max(np.arange(dates) - rules.starts, where=rules.starts > 0, initial=0)),
+        )
+
+    def fill(self, assets: slice = slice(None)) -> Totals:
+        """Run some assets, in any thread. Only the last block may end within a group of eight."""
+        _fill(self._job, *assets.indices(self._job.y.assets)[:2])
+        return self.totals
 
 
 def all_paths(
@@ -378,6 +421,6 @@ def all_paths(
     names = "alphas", "betas", "alphas_se", "betas_se", "nobs", "df_resid", "scale", "rsquared"
     paths = dict(zip(names, whole, strict=True))
     df_resid = paths.pop("df_resid")
-    fill_paths(y, np.where(np.isnan(x[:, 0]), np.nan, x[:, 1]), rules, rows, paths)
+    Regressions(y, np.where(np.isnan(x[:, 0]), np.nan, x[:, 1]), rules, rows, paths).fill()
     np.subtract(paths["nobs"], 2, out=df_resid)
     return whole[:2], whole[2:4], whole[4:]

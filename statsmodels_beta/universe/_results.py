@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from .._util.text import listing
+from .._util.typing import FloatArray, IntArray
 from .._util.validation import check_bool, check_names, check_number
 from ..base._saved import Saved
 from ..base._summary import TextSummary
@@ -22,7 +24,7 @@ from ..graphics._universe import (
     draw_realised,
     fit_to_usual_band,
 )
-from ..inputs._influence import suspect_table
+from ..inputs._influence import Suspect, suspect_table
 from ._engine.estimates import OK, latest_rows, values_at
 from ._methods import METHODS
 from ._summary import summarize
@@ -36,6 +38,17 @@ _LONG_NAMES = {"betas": "beta", "betas_se": "se", "alphas": "alpha", "alphas_se"
 _DEFAULT_ASSETS = 5
 
 
+class ByAsset(NamedTuple):
+    """What a run has learnt of each asset. It gets its labels on first use, as they are slow."""
+
+    params: FloatArray
+    columns: list[Any]
+    reasons: dict[int, str]
+    nobs: IntArray
+    suspects: list[Suspect]
+    dates: pd.Index  # all of them, reported or not
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class UniverseResults(Saved):
     """What `estimate_betas` and `forecast_betas` return.
@@ -47,15 +60,6 @@ class UniverseResults(Saved):
     ----------
     method : str
         The method's name.
-    params : DataFrame
-        One row per asset, named as in the method's model, with ``llf`` where there is a
-        likelihood. For a path they are those at the asset's last return, and for a forecast with
-        fitted parameters those of its last refit. Methods that use the cross-section give the last
-        reported betas.
-    status : Series
-        For each asset ``"ok"``, or why it has no betas.
-    nobs : Series
-        Each asset's number of complete rows.
     horizon : int or None
         The rows ahead that a forecast is for.
     interval : float or None
@@ -63,10 +67,6 @@ class UniverseResults(Saved):
     weights : dict of DataFrame, or None
         For ``"combined"`` and ``"blend"``, and each factor (or each of ``benchmarks``): at each
         date, the assets' mean weights on the cross-section's mean and on the four speeds.
-    suspect_returns : DataFrame
-        The returns that alone drive an estimate, strongest first: their ``asset``, ``date`` and
-        ``return``, the most that each moves a beta (``beta_shift``), and the most that it
-        multiplies a standard error by (``se_ratio``).
 
     See Also
     --------
@@ -88,24 +88,55 @@ class UniverseResults(Saved):
 
     method: str
     _paths: dict[str, Any]  # by name, a frame or a dict of frames by factor
-    params: pd.DataFrame
-    status: pd.Series
-    nobs: pd.Series
+    _by_asset: ByAsset  # not saved, since the tables made from it are
     horizon: int | None
     _notes: list[str]
     weights: dict[Any, pd.DataFrame] | None = None
-    suspect_returns: pd.DataFrame = field(default_factory=suspect_table)
     interval: float | None = None
     _options: str = ""
     _label: str = ""
     _horizon_in_words: str = ""
     _factor_cov: pd.DataFrame | None = None  # in the last window, if there are several factors
 
+    def __getstate__(self) -> dict[str, Any]:
+        names = {*vars(self), "params", "status", "nobs", "suspect_returns"} - {"_by_asset"}
+        return {name: getattr(self, name) for name in sorted(names)}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_paths" not in state:  # Format 1 held two paths, as attributes.
             state["_paths"] = {name: state.pop(name) for name in ("betas", "betas_se")}
             state.update(suspect_returns=suspect_table(), _label=state["method"])
         vars(self).update(state)
+
+    @cached_property
+    def params(self) -> pd.DataFrame:
+        """One row per asset, named as in the method's model, with ``llf`` if it has a likelihood.
+
+        For a path they are those at the asset's last return, and for a forecast with fitted
+        parameters those of its last refit. Methods that use the cross-section give the last
+        reported betas.
+        """
+        return pd.DataFrame(self._by_asset.params, self._frame.columns, self._by_asset.columns)
+
+    @cached_property
+    def status(self) -> pd.Series:
+        """For each asset ``"ok"``, or why it has no betas."""
+        assets, reasons = self._frame.columns, self._by_asset.reasons
+        return pd.Series([reasons.get(n, OK) for n in range(len(assets))], assets, name="status")
+
+    @cached_property
+    def nobs(self) -> pd.Series:
+        """Each asset's number of complete rows."""
+        return pd.Series(self._by_asset.nobs, self._frame.columns, name="nobs")
+
+    @cached_property
+    def suspect_returns(self) -> pd.DataFrame:
+        """The returns that alone drive an estimate, strongest first.
+
+        The columns are their ``asset``, ``date`` and ``return``, the most that each moves a beta
+        (``beta_shift``), and the most that it multiplies a standard error by (``se_ratio``).
+        """
+        return suspect_table(self._by_asset.suspects, self._by_asset.dates, self._frame.columns)
 
     def _path(self, name: str) -> Any:
         if name in self._paths:

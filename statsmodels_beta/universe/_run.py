@@ -10,16 +10,16 @@ import pandas as pd
 
 from .._util.text import listing
 from .._util.typing import Data, FloatArray
-from ..inputs._influence import Suspect, driving_returns, suspect_message, suspect_table
+from ..inputs._influence import Suspect, driving_returns, suspects_in_words
 from ..inputs._match import labels_by_asset
 from ..inputs._suspect import warn_suspect
 from ..inputs._wide import Extremes, ReturnPanel, by_benchmark
 from ..models._window import Window
-from ._engine.estimates import OK, Estimates
+from ._engine.estimates import Estimates
 from ._engine.method import Method
 from ._engine.options import method_in_words, options_in_words, short_window_notes
 from ._engine.parallel import Runner
-from ._results import UniverseResults
+from ._results import ByAsset, UniverseResults
 
 #: The one factor of results in which each asset has its own.
 BENCHMARK = "benchmark"
@@ -94,13 +94,6 @@ def _run_by_benchmark(
     return _Outcome(method, whole, suspects, fields, [note])
 
 
-def _status(reasons: dict[int, str], assets: pd.Index) -> pd.Series:
-    """Return each asset's status. pandas repeats a string far faster than it converts a list."""
-    codes = np.zeros(len(assets), dtype=np.int64)
-    codes[list(reasons)] = np.arange(1, len(reasons) + 1)
-    return pd.Series([OK, *reasons.values()], name="status").take(codes).set_axis(assets)
-
-
 def _factor_cov(method: Method) -> pd.DataFrame | None:
     """Return the factors' covariance over the rows behind the latest betas."""
     task = method.task
@@ -127,12 +120,16 @@ def _labelled(panel: ReturnPanel, outcome: _Outcome) -> UniverseResults:
         notes.append(f"The data go on to {listing(panel.index[-1:])}, which is not reported.")
     return UniverseResults(
         method=task.name,
-        params=pd.DataFrame(estimates.params, assets, method.columns),
-        status=_status(estimates.reasons, assets),
-        nobs=pd.Series(estimates.nobs, assets, name="nobs"),
+        _by_asset=ByAsset(
+            estimates.params,
+            method.columns,
+            estimates.reasons,
+            estimates.nobs,
+            outcome.suspects,
+            panel.index,
+        ),
         horizon=task.horizon or None,
         interval=None if method.intervals is None else method.intervals.level,
-        suspect_returns=suspect_table(outcome.suspects, panel.index, assets),
         _paths={name: frames(path) for name, path in estimates.paths.items()},
         _notes=notes,
         _options=options_in_words(method),
@@ -152,7 +149,6 @@ def results_of(
         outcome = _run(panel, prepare(panel, options), runner)
     else:
         outcome = _run_by_benchmark(panel, benchmarks, prepare, options, runner)
-    results = _labelled(panel, outcome)
-    if message := suspect_message(results.suspect_returns):
+    if message := suspects_in_words(outcome.suspects, panel.index, panel.assets):
         warn_suspect(message)
-    return results
+    return _labelled(panel, outcome)

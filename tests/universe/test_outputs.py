@@ -121,6 +121,18 @@ def test_only_the_outputs_take_memory(order, outputs):
     )
 
 
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("steps", [(1, -1), (-1, 1), (-1, -1), (2, -3)])
+def test_a_view_is_read_where_it_lies(order, steps):
+    rng = np.random.default_rng(0)
+    y = np.array(rng.normal(0, 0.02, (403, 3001)), order=order)[:: steps[0], :: steps[1]]
+    x = rng.normal(0, 0.01, len(y))
+    view, copy = (smb.estimate_betas(each, x) for each in (y, y.copy()))
+    assert_array_equal(view.betas["x1"], copy.betas["x1"])
+    assert_array_equal(view.params, copy.params)
+    assert peak_bytes(lambda: smb.estimate_betas(y, x, outputs=["betas"])) < 1.5 * y.nbytes
+
+
 def test_the_long_table_and_the_summary_carry_the_outputs(panel):
     results = smb.estimate_betas(*panel, outputs="all")
     long = results.to_long()

@@ -174,3 +174,16 @@ def test_a_dask_cluster_that_loses_a_worker(market, tmp_path, monkeypatch):
     processes = {int(path.name[4:]) for path in tmp_path.glob("ran-*")}
     assert len(processes) >= 2
     assert os.getpid() not in processes
+
+
+def test_an_error_in_a_helping_thread_reaches_the_caller():
+    both = threading.Barrier(2)
+
+    def task(assets):
+        both.wait(60)
+        if threading.get_ident() != caller:
+            raise ZeroDivisionError
+
+    caller = threading.get_ident()
+    with pytest.raises(ZeroDivisionError):
+        Runner(2, False).each(task, 2, 1, "")

@@ -11,7 +11,7 @@ from ..._util.typing import BoolArray, FloatArray, IntArray
 from ...inputs._calendar import Calendar
 from ...inputs._influence import DOUBTFUL
 from ...inputs._sample import Sample
-from .estimates import Estimates, latest_rows
+from .estimates import Estimates, values_at
 from .parallel import Runner
 
 if TYPE_CHECKING:
@@ -68,7 +68,8 @@ class Task:
     @property
     def dates(self) -> pd.Index:
         """The user's labels of the reported rows."""
-        return self.calendar[self.rows].labels
+        every = len(self.rows) == len(self.calendar)
+        return self.calendar[slice(None) if every else self.rows].labels
 
     def sample(self, y: FloatArray) -> Sample:
         """Return one asset on as many first rows as `y` has, as the models take it unchecked."""
@@ -198,16 +199,20 @@ class Method:
             estimates.params[failed] = np.nan
             for path in paths:
                 path[..., failed] = np.nan
-        never = latest_rows(paths[0][0] if paths[0].ndim == 3 else paths[0]) < 0
-        for n in np.flatnonzero(never).tolist():
-            if n not in reasons:
+        path = paths[0][0] if paths[0].ndim == 3 else paths[0]
+        for n in np.flatnonzero(~self.has_last_estimate(estimates, path, last)).tolist():
+            if n not in reasons and np.isnan(path[:, n]).all():
                 listed = ((first[n] <= rows) & (rows <= last[n])).any()
                 reasons[n] = self.why_none(y[:, n]) if listed else "unlisted at every reported date"
 
+    def has_last_estimate(self, estimates: Estimates, path: FloatArray, last: Any) -> BoolArray:
+        """Tell which assets surely have an estimate, by the last reported row of their listing."""
+        return ~np.isnan(values_at(path, np.searchsorted(self.task.rows, last, side="right") - 1))
+
     def why_none(self, y: FloatArray) -> str:
         """Say why one asset, on as many first rows as `y` has, gets no regression."""
-        x = self.task.x[: len(y)]
-        x = x[np.isfinite(y + x.sum(axis=1))]
+        x = self.task.x[np.flatnonzero(np.isfinite(y))]
+        x = x[np.isfinite(x.sum(axis=1))]
         if len(x) >= max(self.min_nobs, x.shape[1]) and np.linalg.matrix_rank(x) < x.shape[1]:
             return "flat or collinear factors"
         return "too few rows, at every reported date"

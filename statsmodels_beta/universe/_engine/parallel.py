@@ -2,17 +2,18 @@
 
 import sys
 import threading
+from _thread import start_new_thread
 from collections import deque
 from collections.abc import Callable, Generator
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_completed, wait
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..._util.progress import bar_options
+from ..._util.progress import bar_options, check_progress
 from ..._util.typing import FloatArray
 from ..._util.validation import check_int
 
@@ -56,7 +57,21 @@ def _in_threads(task: Callable[[slice], None], blocks: list[slice], workers: int
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _in_this_thread_too(task: Callable[[slice], None], blocks: list[slice], workers: int) -> Blocks:
+def _started(work: Blocks) -> Future[list[slice]]:
+    """Run through `work` in a new thread. Unlike a pool, this does not wait for it to begin."""
+    future: Future[list[slice]] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(list(work))
+        except BaseException as error:
+            future.set_exception(error)
+
+    start_new_thread(run, ())
+    return future
+
+
+def _in_this_thread_too(task: Callable[[slice], Any], blocks: list[slice], workers: int) -> Blocks:
     """Share out blocks that are too short to need cancelling.
 
     New threads tend to start on one core while this one holds another, and would share it for
@@ -73,14 +88,14 @@ def _in_this_thread_too(task: Callable[[slice], None], blocks: list[slice], work
             task(assets)
             yield assets
 
-    with ThreadPoolExecutor(max(workers - 1, 1)) as pool:
-        helpers = [pool.submit(list, work()) for _ in range(min(workers, len(blocks)) - 1)]
-        try:
-            yield from work()
-        finally:
-            waiting.clear()
-        for helper in helpers:
-            yield from helper.result()
+    helpers = [_started(work()) for _ in range(min(workers, len(blocks)) - 1)]
+    try:
+        yield from work()
+    finally:
+        waiting.clear()
+        wait(helpers)
+    for helper in helpers:
+        yield from helper.result()
 
 
 def _in_joblib(work: Work, keep: Keep, y: FloatArray, blocks: list[slice], n_jobs: int) -> Blocks:
@@ -97,6 +112,14 @@ def _in_joblib(work: Work, keep: Keep, y: FloatArray, blocks: list[slice], n_job
         yield assets
 
 
+@cache
+def _cores() -> int:
+    """joblib reads the system's limits from files, which would take a tenth of a quick run."""
+    from joblib import cpu_count
+
+    return cpu_count()
+
+
 def _blocks(count: int, width: int) -> list[slice]:
     return [slice(start, min(start + width, count)) for start in range(0, count, width)]
 
@@ -111,10 +134,9 @@ class Runner:
     def __post_init__(self) -> None:
         if self.n_jobs is not None and check_int("n_jobs", self.n_jobs, -sys.maxsize) == 0:
             raise ValueError("n_jobs must not be 0. Pass a number of workers, or -1 for all.")
-        if not isinstance(self.progress, bool | np.bool_) and self.progress != "auto":
-            raise ValueError(f"progress must be True, False or 'auto', not {self.progress!r}.")
+        check_progress(self.progress)
 
-    @property
+    @cached_property
     def shares_memory(self) -> bool:
         """Whether the work is done by threads, as it is unless joblib is told otherwise."""
         from joblib.parallel import get_active_backend
@@ -129,11 +151,15 @@ class Runner:
     def _threads(self) -> int:
         from joblib.parallel import get_active_backend
 
-        return get_active_backend(prefer="threads")[0].effective_n_jobs(self._workers())
+        if (workers := self._workers()) < 0:
+            workers = max(_cores() + 1 + workers, 1)
+        return get_active_backend(prefer="threads")[0].effective_n_jobs(workers)
 
-    def each(self, task: Callable[[slice], None], count: int, width: int, label: str) -> None:
+    def each(self, task: Callable[[slice], Any], count: int, width: int, label: str) -> None:
         """Call a quick `task` in threads, for blocks of at most `width` among `count` assets."""
-        done = _in_this_thread_too(task, _blocks(count, width), self._threads())
+        done = _in_this_thread_too(
+            task, _blocks(count, width), self._threads() if count > width else 1
+        )
         self._follow(done, count, label)
 
     def run(self, work: Work, keep: Keep, y: FloatArray, width: int, label: str) -> None:

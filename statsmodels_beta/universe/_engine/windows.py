@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._util.typing import FloatArray, IntArray
+from ..._util.typing import BoolArray, FloatArray, IntArray
 from ...inputs._wide import Extremes
 from ...models._as_of import Paths
 from ...models._window import Window
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
     from ...kernels.market_model import Rules, Totals
 
 # Enough to hide the cost of a call, and few enough for the threads to end together.
-_BLOCK_CELLS = 800_000
+_BLOCK_CELLS = 120_000
 
 
 def _tables(estimates: Estimates) -> dict[str, FloatArray]:
@@ -35,11 +34,13 @@ def _params(totals: Totals) -> FloatArray:
 
 def market_model_estimates(method: Method, y: FloatArray, rules: Rules) -> Estimates:
     """Estimate a block on one factor. `params` are the constant, the beta and the likelihood."""
-    from ...kernels.market_model import fill_paths
+    from ...kernels.market_model import Regressions
 
     task, shapes = method.task, {**dict.fromkeys(DEFAULT_OUTPUTS, (1,)), **method.extras}
     estimates = Estimates.empty(shapes, len(task.rows), y.shape[1], 3)
-    estimates.params = _params(fill_paths(y, task.x[:, 1], rules, task.rows, _tables(estimates)))
+    estimates.params = _params(
+        Regressions(y, task.x[:, 1], rules, task.rows, _tables(estimates)).fill()
+    )
     return estimates
 
 
@@ -70,6 +71,11 @@ class WindowMethod(PathMethod):
             return super().estimate(y, last)
         return self.with_robust_se(market_model_estimates(self, y, self._rules()), y, last)
 
+    def has_last_estimate(self, estimates: Estimates, path: FloatArray, last: Any) -> BoolArray:
+        if len(self.task.rows) < len(self.task.x) or self.task.forecast:
+            return super().has_last_estimate(estimates, path, last)
+        return ~np.isnan(estimates.params[:, 1])  # This saves a visit to every asset's memory.
+
     def surveys_returns(self, runner: Runner) -> bool:
         plain = len(self.task.factors) == 1 and self._robust is None and not self.task.forecast
         return plain and runner.shares_memory
@@ -77,21 +83,12 @@ class WindowMethod(PathMethod):
     def estimate_all(self, y: FloatArray, runner: Runner) -> Estimates:
         if not self.surveys_returns(runner):
             return super().estimate_all(y, runner)
-        from ...kernels.market_model import WIDTH, Totals, fill_paths
+        from ...kernels.market_model import WIDTH, Regressions
 
-        task, rules, (dates, count) = self.task, self._rules(), y.shape
-        estimates, figures = self.allocate(count), np.empty((len(Totals._fields), count))
-        paths = _tables(estimates)
-
-        def fill(assets: slice) -> None:
-            block = {name: path[:, assets] for name, path in paths.items()}
-            figures[:, assets] = fill_paths(
-                y[:, assets], task.x[:, 1], rules, task.rows, block, True
-            )
-
-        blocks = math.ceil(count / max(_BLOCK_CELLS // dates, self.width))
-        runner.each(fill, count, math.ceil(count / blocks / WIDTH) * WIDTH, task.name)
-        totals = Totals(*figures)
+        task, (dates, count), estimates = self.task, y.shape, self.allocate(y.shape[1])
+        run = Regressions(y, task.x[:, 1], self._rules(), task.rows, _tables(estimates), True)
+        runner.each(run.fill, count, max(_BLOCK_CELLS // dates // WIDTH, 16) * WIDTH, task.name)
+        totals = run.totals
         with np.errstate(all="ignore"):
             estimates.params = _params(totals)
             estimates.nobs = totals.nobs.astype(np.int64)
