@@ -15,7 +15,7 @@ from statsmodels.base.data import PandasData
 
 from .._util.compat import COPY_ON_WRITE, evaluate_formula, evaluate_spec
 from .._util.text import listing
-from ._convert import complete_rows, is_labelled
+from ._convert import Table, complete_rows, is_labelled, read_table
 from ._formula_data import names_in, on_rows
 from ._suspect import warn_suspect
 
@@ -153,6 +153,11 @@ class Formula:
             left, right = _plain_matrices(self.data, [left.columns, right.columns])
             return left, right
         return _with_gaps(left, self.data.index), _with_gaps(right, self.data.index)
+
+    def tables(self) -> tuple[Table, Table]:
+        """Return `matrices` as checked tables, which a model need not copy again."""
+        left, right = self.matrices()
+        return read_table(left, "endog", dated=False), read_table(right, "exog", dated=False)
 
     def sides(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """As `matrices`, but a row that lacks only its response keeps its regressors."""

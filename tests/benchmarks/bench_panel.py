@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import statsmodels_beta as smb
 
-from .harness import Figure, peak_bytes, seconds, speedup
+from .harness import Figure, peak_bytes, seconds, seconds_in_turn, speedup
 
 FORMULA = "ret ~ 1 + a + b + c + d"
 
@@ -53,7 +53,7 @@ def against_polars(table):
 
     assert_allclose(ours(), np.roll(peer(), 1))
     name = "FamaMacBeth, 1.8 million rows, against polars-ds"
-    return speedup(name, seconds(ours, 9), seconds(peer, 9), 1)
+    return speedup(name, *seconds_in_turn([ours, peer], 9), 1)
 
 
 def run():

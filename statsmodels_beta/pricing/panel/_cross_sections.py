@@ -1,14 +1,20 @@
 """One least-squares regression per period of a long table."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..._util.typing import BoolArray, FloatArray, IntArray
+from ...universe._engine.parallel import Runner
 
 #: A direction in which the scaled regressors vary by less than this counts as absent.
 _TOLERANCE = 1e-7
+
+#: From this length on, a table is worth a second thread.
+MANY_ROWS = 100_000
+_MOST_THREADS = 4  # Each looks through all rows for those of its own periods.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +43,16 @@ def reduce_periods(
     for array in arrays:
         array.flags.writeable = False  # So that one compiled version serves every input
     x, y, weights, codes = arrays
-    triangles, nobs, doubtful = quick_triangles(x, y, weights, codes, nperiods)
+    runner, parts = Runner(None, False), {}
+
+    def reduce(periods: slice) -> None:
+        count = periods.stop - periods.start
+        parts[periods.start] = quick_triangles(x, y, weights, codes, periods.start, count)
+
+    threads = min(runner.threads, _MOST_THREADS) if len(y) >= MANY_ROWS else 1
+    runner.each(reduce, nperiods, math.ceil(nperiods / threads), "")
+    in_order = zip(*(parts[start] for start in sorted(parts)), strict=True)
+    triangles, nobs, doubtful = map(np.concatenate, in_order)
     if doubtful.any():  # Nearly collinear regressors, or a nearly exact fit
         chosen: Any = np.where(doubtful[codes], weights, 0.0)
         triangles[doubtful] = grouped_triangles(x, y, chosen, codes, nperiods)[0][doubtful]

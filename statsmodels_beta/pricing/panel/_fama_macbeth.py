@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from statsmodels.base.model import Model
 from ..._util.text import listing
 from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_bool, check_choice, check_int, check_keys
-from ...inputs._convert import check_full_rank, complete_rows, read_table
+from ...inputs._convert import check_full_rank, complete_rows
 from ...inputs._formula import Formula, attach_formula
 from ...inputs._formula_data import formula_frame, outside_variables
 from ...inputs._long import (
@@ -26,11 +27,13 @@ from ...inputs._signals import named_signals, returns_and_signals
 from ...inputs._stamps import warn_if_staggered
 from ...inputs._suspect import SuspectInputWarning, one_warning, warn_if_suspect
 from ...inputs._wide import LongKeys
+from ...universe._engine.parallel import Runner
 from .._hac import check_hac
 from .._outliers import driving_return_notes
 from .._weights import value_weights
 from ._correction import check_shanken
 from ._cross_sections import (
+    MANY_ROWS,
     CrossSections,
     always_flat,
     reduce_periods,
@@ -112,18 +115,20 @@ class FamaMacBeth(Model):
         min_nobs: int | None = None,
     ) -> None:
         inputs = {"endog": endog, "exog": exog} | ({} if weights is None else {"weights": weights})
-        keys = {"time": time} | ({} if entity is None else {"entity": entity})
+        panel = time if isinstance(time, Panel) else None  # from_formula may have coded the keys.
+        keys = {} if panel else {"time": time} | ({} if entity is None else {"entity": entity})
         y, x, *w = long_frames(inputs, "yxw"[: len(inputs)], keys)
         for name, frame in zip(["endog", "weights"], [y, *w], strict=False):
             if frame.shape[1] != 1:
                 raise ValueError(
                     f"{name} must be one column of a long table, not {frame.shape[1]}."
                 )
-        if entity is None:
+        if entity is not None:
+            panel = code_panel(entity, time)
+        if panel is None:
             self._codes, self._times = code_times(time)
             warn_if_staggered(calendar_of_times(self._times), self._codes)
         else:
-            panel = code_panel(entity, time)
             self._codes, self._times = panel.time_codes, panel.times
         self.min_nobs = None if min_nobs is None else check_int("min_nobs", min_nobs, 1)
 
@@ -142,7 +147,7 @@ class FamaMacBeth(Model):
         self._regress()
         with one_warning():
             self._warn_of_missing_code()
-            self._outlier_notes = self._find_outliers(None if entity is None else panel)
+            self._outlier_notes = self._find_outliers(panel)
 
     @classmethod
     def from_formula(
@@ -194,9 +199,13 @@ class FamaMacBeth(Model):
         if weights is not None and np.ndim(weights) == 0:
             weights = table_column(frame, weights, "weights")
         parsed = Formula(formula, frame, outside_variables(formula, data, eval_env))
-        # As tables, the formula's matrices are not copied again.
-        endog, exog = parsed.matrices()
-        tables = read_table(endog, "endog", dated=False), read_table(exog, "exog", dated=False)
+        if entity is not None and len(frame) >= MANY_ROWS and Runner(None, False).threads > 1:
+            with ThreadPoolExecutor(1) as pool:
+                coding = pool.submit(code_panel, entity, time)
+                tables = parsed.tables()
+            time, entity = coding.result(), None
+        else:
+            tables = parsed.tables()
         model = cls(*tables, time, entity, weights, min_nobs=min_nobs)
         attach_formula(model, parsed)
         return model
@@ -302,9 +311,8 @@ class FamaMacBeth(Model):
     def _warn_of_missing_code(self) -> None:
         """Screen the period with the worst loss. Over all periods, total losses look like codes."""
         returns = self.endog if self._usable.all() else np.where(self._usable, self.endog, np.inf)
-        worst = returns.argmin()
-        if self.endog[worst] < -0.65:  # No missing code is nearer to zero.
-            code = self._codes[worst]
+        if returns.min() < -0.65:  # No missing code is nearer to zero.
+            code = self._codes[returns.argmin()]
             returns = self.endog[self._usable & (self._codes == code), None]
             label = f"{self.endog_names} at {listing([self._times[code]])}"
             warn_if_suspect(returns, returns[:, :0], [label], [])

@@ -148,7 +148,9 @@ class Runner:
 
         return self.n_jobs or get_active_backend()[1] or -1
 
-    def _threads(self) -> int:
+    @property
+    def threads(self) -> int:
+        """How many threads may work at once."""
         from joblib.parallel import get_active_backend
 
         if (workers := self._workers()) < 0:
@@ -158,7 +160,7 @@ class Runner:
     def each(self, task: Callable[[slice], Any], count: int, width: int, label: str) -> None:
         """Call a quick `task` in threads, for blocks of at most `width` among `count` assets."""
         done = _in_this_thread_too(
-            task, _blocks(count, width), self._threads() if count > width else 1
+            task, _blocks(count, width), self.threads if count > width else 1
         )
         self._follow(done, count, label)
 
@@ -172,7 +174,7 @@ class Runner:
         blocks = _blocks(count, width)
         if self.shares_memory:
             done = _in_threads(
-                lambda assets: keep(*_apply(work, y[:, assets], assets)), blocks, self._threads()
+                lambda assets: keep(*_apply(work, y[:, assets], assets)), blocks, self.threads
             )
         else:
             done = _in_joblib(work, keep, y, blocks, self._workers())

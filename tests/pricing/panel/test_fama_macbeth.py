@@ -2,6 +2,7 @@ import json
 import pickle
 from pathlib import Path
 
+import joblib
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -440,3 +441,24 @@ def test_remove_data_keeps_predictions_and_spares_other_fits(panel, formula):
     assert "ret" not in first.model.data.frame
     assert len(saved) < size / 2
     assert_allclose(second.resid, resid)
+
+
+@pytest.mark.parametrize("order", ["firm", "date", "none"])
+def test_a_long_table_in_threads_gives_each_periods_regression(order):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(0, 0.05, (120_000, 4)), columns=["ret", "a", "b", "none"])
+    table["firm"], table["date"] = np.divmod(table.index, 40)
+    table["w"] = rng.exponential(size=len(table))
+    table["a"] = table["a"].mask(rng.random(len(table)) < 0.05)
+    table = table.sort_values(order, kind="stable")
+    with joblib.parallel_config(n_jobs=3):
+        shared = fit(table, "ret ~ a + b", "w")
+        with pytest.raises(ValueError, match="duplicate rows for"):
+            fit(pd.concat([table, table[:1]]), "ret ~ a + b")
+    with joblib.parallel_config(n_jobs=1):
+        pd.testing.assert_frame_equal(
+            shared.gammas, fit(table, "ret ~ a + b", "w").gammas, check_exact=True
+        )
+    for date, rows in table.dropna().groupby("date"):
+        expected = sm.WLS(rows["ret"], sm.add_constant(rows[["a", "b"]]), rows["w"]).fit()
+        assert_allclose(shared.gammas.loc[date], expected.params, rtol=1e-9)
