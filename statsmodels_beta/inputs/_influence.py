@@ -126,6 +126,8 @@ def _trials(
         material = ratio > 2 or np.any(
             (shift * weights[:, None] > _MATERIAL_SHIFT) & ~(shift <= 2 * usual_se)
         )
+        if np.isnan(largest).all():  # Is there an estimate only with this return?
+            material = not np.isnan(betas[..., i]).all()
         suspect = Suspect(n, row, float(returns[row, n]), np.fmax.reduce(largest), ratio)
         effects.append((suspect, bool(material), bool(np.any(largest * weights > _ABSURD_SHIFT))))
     return effects
@@ -167,8 +169,9 @@ def driving_returns(
         screened = set(_stand_out(returns, np.flatnonzero(room >= 0), room))
         wild = set()
         if smallest < DOUBTFUL and betas is not None:
-            large = np.flatnonzero(largest >= smallest * unit).tolist()
-            wild = {n for n in large if np.any(np.abs(betas[..., n].T) * weights > _ABSURD_SHIFT)}
+            highest, lowest = (each.reduce(betas, axis=1, initial=0) for each in (np.fmax, np.fmin))
+            is_wild = (np.maximum(highest, -lowest).T * weights > _ABSURD_SHIFT).any(axis=1)
+            wild = set(np.flatnonzero(is_wild & (largest >= smallest * unit)).tolist())
         for n in sorted(screened | wild):
             column = np.ascontiguousarray(returns[:, n])
             doubtful[n] = doubtful_size(column, unit)
@@ -203,7 +206,9 @@ def suspect_table(
 
 def _spell(asset: Any, date: Any, value: float, beta_shift: float, se_ratio: float) -> str:
     effect = f"moves beta by {beta_shift:.3g}"
-    if beta_shift < 1 and se_ratio > 2:
+    if math.isnan(beta_shift):
+        effect = "gives an estimate where the other returns give none"
+    elif beta_shift < 1 and se_ratio > 2:
         effect += f" and makes its standard error {se_ratio:.3g} times as large"
     return f"{listing([asset])} at {listing([date])} (return {value:.4g}) {effect}"
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from ._compile import kernel
@@ -18,11 +19,11 @@ SINGULAR = 1e-10
 EXACT_FIT = 4e-15
 
 
-@kernel
+@register_jitable
 def aligned_zeros(size: int) -> FloatArray:
     """Return zeros that start on a cache line, so that no vector store straddles two."""
     padded = np.zeros(size + 8)
-    skip = np.int64(-padded.ctypes.data % np.uint64(64)) // 8
+    skip = -np.int64(padded.ctypes.data) % 64 // 8
     return padded[skip : skip + size]
 
 

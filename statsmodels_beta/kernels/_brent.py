@@ -11,7 +11,7 @@ caller evaluates the function::
 import numpy as np
 
 from ._algebra import FloatArray
-from ._compile import kernel
+from ._compile import kernel, lean_kernel
 
 POINT, VALUE = 0, 1
 
@@ -22,7 +22,7 @@ def bracket(a: float, f_a: float, b: float, f_b: float) -> FloatArray:
     return np.array((b, f_b, a, f_a, a, f_a, b - a, b - a))
 
 
-@kernel
+@lean_kernel
 def advance(state: FloatArray, tolerance: float) -> bool:
     """Move ``state[POINT]`` to the next trial, or leave it at the root and return False."""
     x, f, last, f_last = state[0], state[1], state[2], state[3]

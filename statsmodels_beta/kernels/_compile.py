@@ -77,8 +77,8 @@ def _compile(function: _Function, **options: Any) -> _Function:
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, cache on disk, release the GIL, and keep IEEE arithmetic."""
-    # Left unsaid, these two would be inherited from whichever caller is compiled first.
-    return _compile(function, fastmath=False, forceinline=False)
+    # Left unsaid, these would be inherited from whichever caller is compiled first.
+    return _compile(function, fastmath=False, forceinline=False, _nrt=True)
 
 
 def vector_kernel(function: _Function) -> _Function:

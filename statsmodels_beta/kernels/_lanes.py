@@ -188,6 +188,30 @@ def where(typer: Any, mask: Any, chosen: Any, other: Any) -> Any:
 
 
 @intrinsic
+def lane(typer: Any, lanes: Any, position: Any) -> Any:
+    """Return the number in one lane."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_element(*values)
+
+    return types.float64(_LANES, types.intp), build
+
+
+@intrinsic
+def total(typer: Any, lanes: Any) -> Any:
+    """Return the sum of the lanes, added in pairs."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sums, position = values[0], ir.IntType(32)
+        for bit in (4, 2, 1):
+            picks = ir.Constant(ir.VectorType(position, WIDTH), [j ^ bit for j in range(WIDTH)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, picks))
+        return builder.extract_element(sums, position(0))
+
+    return types.float64(_LANES), build
+
+
+@intrinsic
 def everywhere(typer: Any, mask: Any) -> Any:
     """Tell whether a comparison holds in every lane."""
 

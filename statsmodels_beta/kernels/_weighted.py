@@ -1,113 +1,102 @@
-"""One weighted regression, with time as the vectorised axis.
+"""One asset's weighted regression, with time in the lanes."""
 
-`data` is (k + 1, dates): the regressors and then y, with zeros at gaps.
-"""
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._algebra import SINGULAR, FloatArray, sweep
-from ._compile import kernel, vector_kernel
+from ._algebra import SINGULAR, FloatArray, aligned_zeros, sweep
+from ._compile import inlined, kernel, lean_kernel
+from ._lanes import WIDTH, filled, load, store, total
+
+_ROWS: Any = np.arange(5)  # For plain ints, numba would compile a function anew for each value.
+#: The rows of `Stack.table`. The regressors start at `X`, and a caller's own rows follow them.
+MASK, WEIGHTS, RESID, Y, X = _ROWS
+
+
+class Stack(NamedTuple):
+    """An asset's `span` dates from its `first` complete row to its last, and room to regress.
+
+    The `table` has a column for each date and then enough to fill the lanes. `MASK` is 1 at the
+    `nobs` complete rows, and at all others it and the data are 0.
+    """
+
+    table: FloatArray
+    first: int
+    span: int
+    nobs: float
+    params: FloatArray
+    moments: FloatArray
+    pivots: FloatArray
 
 
 @kernel
-def stack(y: FloatArray, columns: FloatArray) -> tuple[FloatArray, FloatArray, int]:
-    """Return `data` from the first complete row to the last, its 0/1 mask, and that first row.
-
-    `columns` is (k, dates).
-    """
-    mask = np.empty(len(y))
-    for t in range(len(y)):
-        mask[t] = y[t] == y[t]
-    for i in range(len(columns)):
+def stack(y: FloatArray, columns: FloatArray, own_rows: int) -> Stack:
+    """Lay out the returns `y` and the regressors `columns`, which are (k, dates)."""
+    k, checks = len(columns), y.copy()
+    for i in range(k):
         for t in range(len(y)):
-            mask[t] *= columns[i, t] == columns[i, t]
+            checks[t] += columns[i, t]
     first, last = 0, len(y)
-    while first < last and not mask[first]:
+    while first < last and np.isnan(checks[first]):
         first += 1
-    while first < last and not mask[last - 1]:
+    while first < last and np.isnan(checks[last - 1]):
         last -= 1
-    data, mask = np.empty((len(columns) + 1, last - first)), mask[first:last]
-    for i in range(len(data)):
-        source = (columns[i] if i < len(columns) else y)[first:last]
-        for t in range(len(mask)):
+    shape = X + k + own_rows, (last - first + WIDTH - 1) // WIDTH * WIDTH
+    table, checks = aligned_zeros(shape[0] * shape[1]).reshape(shape), checks[first:last]
+    for t in range(len(checks)):
+        table[MASK, t] = checks[t] == checks[t]
+    for i in range(k + 1):
+        source = (columns[i - 1] if i else y)[first:last]
+        for t in range(len(checks)):
             value = source[t]
-            data[i, t] = value if mask[t] else 0.0
-    return data, mask, first
+            table[Y + i, t] = value if checks[t] == checks[t] else 0.0
+    nobs, moments = weighted_sum(table, MASK, MASK, MASK), np.empty((k + 1, k + 1, 1))
+    return Stack(table, first, last - first, nobs, np.empty(k), moments, np.empty((k + 2, 1)))
 
 
-@vector_kernel
-def weighted_sum(a: FloatArray, b: FloatArray, weights: FloatArray) -> float:
-    """Return the sum of ``a * b * weights``."""
-    total = 0.0
-    for t in range(len(a)):
-        total += a[t] * b[t] * weights[t]
-    return total
+@lean_kernel
+def weighted_sum(table: FloatArray, a: int, b: int, weights: int) -> float:
+    """Return the sum of the products of three rows."""
+    sums = filled(0)
+    for t in range(0, table.shape[1], WIDTH):
+        sums += load(table, a, t) * load(table, b, t) * load(table, weights, t)
+    return total(sums)
 
 
-@vector_kernel
-def _regress_on_two(
-    data: FloatArray, weights: FloatArray, params: FloatArray, resid: FloatArray
-) -> None:
-    """`regress` for the market model, in two passes over the dates in place of eight."""
-    aa = ab = bb = ay = by = 0.0
-    for t in range(len(weights)):
-        a, b = weights[t] * data[0, t], weights[t] * data[1, t]
-        aa += a * data[0, t]
-        ab += a * data[1, t]
-        bb += b * data[1, t]
-        ay += a * data[2, t]
-        by += b * data[2, t]
-    pivot = bb - ab / aa * ab
-    params[1] = second = (by - ab / aa * ay) / pivot if pivot > SINGULAR * bb else np.nan
-    params[0] = first = (ay - ab * second) / aa
-    for t in range(len(resid)):
-        resid[t] = data[2, t] - first * data[0, t] - second * data[1, t]
+@inlined
+def _regress_on_two(table: FloatArray, params: FloatArray) -> None:
+    """Find the market model's coefficients in one pass over the dates in place of five."""
+    aa = ab = bb = ay = by = filled(0)
+    for t in range(0, table.shape[1], WIDTH):
+        a, b, y = load(table, X, t), load(table, X + 1, t), load(table, Y, t)
+        wa, wb = load(table, WEIGHTS, t) * a, load(table, WEIGHTS, t) * b
+        aa, ab, bb, ay, by = aa + wa * a, ab + wa * b, bb + wb * b, ay + wa * y, by + wb * y
+    saa, sab, sbb, say, sby = total(aa), total(ab), total(bb), total(ay), total(by)
+    pivot = sbb - sab / saa * sab
+    params[1] = (sby - sab / saa * say) / pivot if pivot > SINGULAR * sbb else np.nan
+    params[0] = (say - sab * params[1]) / saa
 
 
-@vector_kernel
-def regress(data: FloatArray, weights: FloatArray, params: FloatArray, resid: FloatArray) -> None:
-    """Fill in the coefficients and raw residuals of weighted least squares; NaN if singular."""
-    k = len(params)
+@inlined
+def regress(data: Stack) -> None:
+    """Fill in the coefficients and raw residuals at the table's weights; NaN if singular."""
+    table, params, moments, k = data.table, data.params, data.moments, len(data.params)
     if k == 2:
-        _regress_on_two(data, weights, params, resid)
+        _regress_on_two(table, params)
+        first, second = params[0], params[1]
+        for t in range(0, table.shape[1], WIDTH):
+            resid = load(table, Y, t) - first * load(table, X, t) - second * load(table, X + 1, t)
+            store(table, RESID, t, resid)
         return
-    moments = np.zeros((k + 1, k + 1, 1))
     for i in range(k):
         for j in range(i, k + 1):
-            moments[i, j, 0] = weighted_sum(data[i], data[j], weights)
-    sweep(moments, k, np.empty((k + 2, 1)))
-    for t in range(len(resid)):
-        resid[t] = data[k, t]
+            moments[i, j, 0] = weighted_sum(table, X + i, X + j if j < k else Y, WEIGHTS)
+    moments[k, k, 0] = 0.0
+    sweep(moments, k, data.pivots)
     for i in range(k):
-        params[i] = slope = moments[i, k, 0]
-        column = data[i]
-        for t in range(len(resid)):
-            resid[t] -= slope * column[t]
-
-
-@vector_kernel
-def vector_log(value: float) -> float:
-    """Return the logarithm of a positive, finite value, in a way that a loop can vectorise.
-
-    The C library's logarithm cannot be vectorised, and would take most of a fit's time. Here a
-    value is split by its bits into ``2**e * m`` with m within a factor sqrt(2) of 1, and
-    ``log m = 2 atanh((m - 1) / (m + 1))`` is summed as a series, to double precision.
-    """
-    root_half = np.float64(np.sqrt(0.5)).view(np.int64)
-    bits = np.float64(value).view(np.int64)
-    exponent = (bits - root_half) >> 52
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
-    z = (mantissa - 1.0) / (mantissa + 1.0)
-    square, series = z * z, 0.0
-    for odd in range(19, 0, -2):
-        series = series * square + 2.0 / odd
-    return np.int32(exponent) * np.log(2.0) + z * series
-
-
-@vector_kernel
-def weighted_log_sum(values: FloatArray, weights: FloatArray) -> float:
-    """Return the sum of ``weights * log(values)`` for positive, finite values."""
-    total = 0.0
-    for t in range(len(values)):
-        total += weights[t] * vector_log(values[t])
-    return total
+        params[i] = moments[i, k, 0]
+    for t in range(0, table.shape[1], WIDTH):
+        resid = load(table, Y, t)
+        for i in range(k):
+            resid -= params[i] * load(table, X + i, t)
+        store(table, RESID, t, resid)

@@ -13,7 +13,7 @@ import numpy as np
 from ._algebra import FloatArray, IntArray, sweep
 from ._climb import Peak, climb, highest_peak
 from ._compile import kernel, vector_kernel
-from ._weighted import vector_log
+from ._logarithm import vector_log
 from .garch import to_box
 
 # The upper limits of a and of b / (1 - a), which keep a + b below 1 and Q regular.

@@ -1,12 +1,14 @@
 """The entropy rate r of Cheng and Kacapyr: the error's s.d. is S0 exp(r k), k rows back."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from ._algebra import FloatArray, IntArray
 from ._brent import POINT, VALUE, advance, bracket
-from ._compile import kernel, vector_kernel
-from ._lanes import WIDTH, filled, frexp, load, store
-from ._weighted import regress, stack, weighted_sum
+from ._compile import inlined, kernel, lean_kernel
+from ._lanes import WIDTH, Lanes, everywhere, filled, frexp, lane, load, store, total, where
+from ._weighted import MASK, RESID, WEIGHTS, Stack, X, regress, stack, weighted_sum
 
 FOUND, SINGULAR, ZERO_RESIDUAL, NO_ROOT = range(4)
 
@@ -15,149 +17,160 @@ FOUND, SINGULAR, ZERO_RESIDUAL, NO_ROOT = range(4)
 STEP = 0.2
 MOST_STEPS = 750
 
-_BLOCK = 32
+_OWN_ROWS: Any = np.int64(1)  # The table's one further row holds the ages.
 
 
-@vector_kernel
-def _set_weights(rate: float, mask: FloatArray, weights: FloatArray) -> None:
-    """Fill in exp(-2 r k), up to a factor, as products of a coarse and a fine exponential."""
-    fine, growth = np.ones(_BLOCK), np.exp(2 * rate)
-    for j in range(1, _BLOCK):
-        fine[j] = fine[j - 1] * growth
-    coarse, stride = np.exp(-rate * len(mask)), np.exp(2 * rate * _BLOCK)
-    for start in range(0, len(mask), _BLOCK):
-        for j in range(min(_BLOCK, len(mask) - start)):
-            t = np.uint64(start + j)
-            weights[t] = coarse * fine[j] * mask[t]
-        coarse *= stride
+@inlined
+def _set_weights(table: FloatArray, rate: float, span: int) -> None:
+    """Fill in exp(-2 r k), up to a factor."""
+    weight, growth = np.exp(-rate * span), np.exp(2 * rate)
+    for j in range(WIDTH):
+        table[WEIGHTS, j], weight = weight, weight * growth
+    weights, stride = load(table, WEIGHTS, 0), np.exp(2 * rate * WIDTH)
+    for t in range(0, table.shape[1], WIDTH):
+        store(table, WEIGHTS, t, where(load(table, MASK, t) == 1, weights, 0.0))
+        weights *= stride
 
 
-@vector_kernel
-def _centred_ages(mask: FloatArray) -> FloatArray:
-    """Return k less its mean, and zero at gaps."""
-    mean = nobs = 0.0
-    for t in range(len(mask)):
-        mean += np.int32(t) * mask[t]
-        nobs += mask[t]
-    mean /= nobs
-    ages = np.empty(len(mask))
-    for t in range(len(mask)):
-        ages[t] = (mean - np.int32(t)) * mask[t]
-    return ages
-
-
-@vector_kernel
-def _log_trend(work: FloatArray, centre: float) -> float:
-    """Return the sum of ``(centre - t) * log(work[1, t])``, and overwrite ``work[0]``.
+@lean_kernel
+def _log_trend(table: FloatArray, centre: float) -> float:
+    """Return the sum of ``(centre - t) * log(resid[t] ** 2)`` over the complete rows.
 
     Logarithms would take most of a fit's time. Since the weights are linear in t, two running
     products in each lane do: one of the values, and one of that product's successive states.
     """
-    steps, total = work.shape[1] // WIDTH, 0.0
-    for t in range(steps * WIDTH, work.shape[1]):
-        total += (centre - t) * np.log(work[1, t])
-    if not steps:
-        return total
     once, twice, once_powers, twice_powers = filled(1), filled(1), filled(0), filled(0)
-    for i in range(steps):
-        once, power = frexp(once * load(work, 1, i * WIDTH))
+    for t in range(0, table.shape[1], WIDTH):
+        square = load(table, RESID, t) * load(table, RESID, t)
+        square = where(load(table, MASK, t) == 1, where(square < 1e-300, 1e-300, square), 1.0)
+        once, power = frexp(once * square)
         once_powers += power
         twice, power = frexp(twice * once)
         twice_powers += once_powers + power
-    # Step i of lane j is in `twice` steps - i times, and centre - t is the sum of these weights.
-    store(work, 0, 0, once)
+    # Date t in lane j is in `twice` n times, where t = size + j - WIDTH * n. So its weight is
+    # WIDTH * n + (WIDTH - j) + last, and the lanes' own running products give the middle term.
+    last, product, products, powers = centre - table.shape[1] - WIDTH, 1.0, 1.0, 0.0
     for j in range(WIDTH):
-        total += (centre - steps * WIDTH - j) * np.log(work[0, j])
-    store(work, 0, 0, once_powers)
-    for j in range(WIDTH):
-        total += (centre - steps * WIDTH - j) * work[0, j] * np.log(2.0)
-    store(work, 0, 0, twice)
-    total += WIDTH * np.log(work[0, :WIDTH].prod())
-    store(work, 0, 0, twice_powers)
-    return total + WIDTH * work[0, :WIDTH].sum() * np.log(2.0)
+        product *= lane(once, j)
+        products *= product * lane(twice, j) ** WIDTH
+        powers += (last + WIDTH - j) * lane(once_powers, j)
+    powers += WIDTH * total(twice_powers)
+    return last * np.log(product) + np.log(products) + powers * np.log(2.0)
 
 
-@vector_kernel
-def _excess(
-    rate: float, data: FloatArray, mask: FloatArray, ages: FloatArray, mle: bool, work: FloatArray
-) -> float:
+class _Ages(NamedTuple):
+    """Of k over the complete rows: the table's `row` of k less its mean, and two moments."""
+
+    row: int
+    mean: float
+    squares: float
+
+
+@lean_kernel
+def _centre_ages(data: Stack) -> _Ages:
+    table, row = data.table, len(data.table) - 1
+    for t in range(data.span):
+        table[row, t] = np.int32(data.span - 1 - t)
+    mean = weighted_sum(table, row, MASK, MASK) / data.nobs
+    for t in range(0, table.shape[1], WIDTH):
+        store(table, row, t, load(table, row, t) - mean)
+    return _Ages(row, mean, weighted_sum(table, row, row, MASK))
+
+
+@lean_kernel
+def _excess(rate: float, data: Stack, ages: _Ages, mle: bool) -> float:
     """Return the implied rate less `rate`, or for `mle` a multiple of the likelihood's slope."""
-    weights, resid = work[0], work[1]
-    _set_weights(rate, mask, weights)
-    regress(data, weights, np.empty(len(data) - 1), resid)
-    if np.isnan(resid[0]):
+    table = data.table
+    _set_weights(table, rate, data.span)
+    regress(data)
+    if np.isnan(table[RESID, 0]):
         return np.nan
-    for t in range(len(resid)):
-        resid[t] = max(resid[t] * resid[t], 1e-300) if mask[t] else 1.0
-    if mle:
-        return weighted_sum(resid, ages, weights) / weighted_sum(resid, mask, weights)
-    # The slope of ln u^2 on 2k, with raw residuals: weighted ones would halve the rate.
-    return _log_trend(work, ages[0]) / (2 * weighted_sum(ages, ages, mask)) - rate
+    if (
+        not mle
+    ):  # The slope of ln u^2 on 2k, with raw residuals: weighted ones would halve the rate.
+        return _log_trend(table, table[ages.row, 0]) / (2 * ages.squares) - rate
+    for t in range(0, table.shape[1], WIDTH):
+        square = load(table, RESID, t) * load(table, RESID, t)
+        store(table, RESID, t, where(square < 1e-300, 1e-300, square))
+    return weighted_sum(table, RESID, ages.row, WEIGHTS) / weighted_sum(table, RESID, MASK, WEIGHTS)
 
 
-@vector_kernel
-def _first_zero(data: FloatArray, mask: FloatArray) -> int:
-    params, resid = np.empty(len(data) - 1), np.empty(len(mask))
-    regress(data, mask, params, resid)
-    size = np.zeros(len(mask))
-    for i in range(len(params)):
-        for t in range(len(mask)):
-            size[t] += abs(params[i] * data[i, t])
-    for t in range(len(mask)):
-        if abs(resid[t]) <= 1e-11 * size[t] and mask[t]:
-            return t
+@inlined
+def _absolute(values: Lanes) -> Lanes:
+    return where(values < 0, 0 - values, values)
+
+
+@lean_kernel
+def _first_zero(data: Stack) -> int:
+    """Return the first row whose residual in the table is rounding error, or -1."""
+    table = data.table
+    for t in range(0, table.shape[1], WIDTH):
+        size = filled(0)
+        for i in range(len(data.params)):
+            size += _absolute(data.params[i] * load(table, X + i, t))
+        margin = where(
+            load(table, MASK, t) == 1, _absolute(load(table, RESID, t)) - 1e-11 * size, 1
+        )
+        if not everywhere(filled(0) < margin):
+            for j in range(WIDTH):
+                if lane(margin, j) <= 0:
+                    return t + j
     return -1
 
 
 @kernel
 def zero_residual(y: FloatArray, x: FloatArray) -> int:
     """Return the first row whose OLS residual is rounding error, or -1."""
-    data, mask, first = stack(y, x.T.copy())
-    row = _first_zero(data, mask)
-    return first + row if row >= 0 else -1
+    data = stack(y, x.T.copy(), _OWN_ROWS)
+    _excess(0.0, data, _centre_ages(data), False)
+    row = _first_zero(data)
+    return data.first + row if row >= 0 else -1
 
 
 @kernel
 def implied_rates(y: FloatArray, x: FloatArray, rates: FloatArray) -> FloatArray:
     """Return the rate that the residuals imply at each assumed rate."""
-    data, mask, _ = stack(y, x.T.copy())
-    ages, work, implied = _centred_ages(mask), np.empty((2, len(mask))), np.empty(len(rates))
+    data, implied = stack(y, x.T.copy(), _OWN_ROWS), np.empty(len(rates))
+    ages = _centre_ages(data)
     for i in range(len(rates)):
-        implied[i] = rates[i] + _excess(rates[i], data, mask, ages, False, work)
+        implied[i] = rates[i] + _excess(rates[i], data, ages, False)
     return implied
 
 
-@vector_kernel
-def _first_root(y: FloatArray, columns: FloatArray, mle: bool) -> tuple[float, int]:
+@kernel
+def _first_root(data: Stack, ages: _Ages, mle: bool) -> tuple[float, int]:
     """Walk from zero in the direction that the residuals point, to the first sign change."""
-    data, mask, _ = stack(y, columns)
-    if weighted_sum(mask, mask, mask) <= len(data):
+    if data.nobs <= len(data.params) + 1:
         return np.nan, SINGULAR
-    ages, work = _centred_ages(mask), np.empty((2, len(mask)))
-    rate, value = 0.0, _excess(0.0, data, mask, ages, mle, work)
+    rate, value = 0.0, _excess(0.0, data, ages, mle)
     if np.isnan(value):
         return np.nan, SINGULAR
-    if not mle and _first_zero(data, mask) >= 0:
+    if not mle and _first_zero(data) >= 0:
         return np.nan, ZERO_RESIDUAL
-    step = np.copysign(STEP / len(mask), value)
+    step = np.copysign(STEP / data.span, value)
     for count in range(1, MOST_STEPS + 1):
-        following = _excess(count * step, data, mask, ages, mle, work)
+        following = _excess(count * step, data, ages, mle)
         if np.isnan(following):
             break
         if following * step <= 0:
             state = bracket(rate, value, count * step, following)
             while advance(state, 1e-9 * abs(step)):
-                state[VALUE] = _excess(state[POINT], data, mask, ages, mle, work)
+                state[VALUE] = _excess(state[POINT], data, ages, mle)
             return state[POINT], FOUND
         rate, value = count * step, following
     return np.nan, NO_ROOT
 
 
 @kernel
-def entropy_rates(y: FloatArray, x: FloatArray, mle: bool) -> tuple[FloatArray, IntArray]:
-    """Return the rate and the outcome's code for each row of `y`, which is (assets, dates)."""
-    rates, codes = np.empty(len(y)), np.empty(len(y), dtype=np.int64)
+def entropy_rates(
+    y: FloatArray, x: FloatArray, mle: bool
+) -> tuple[FloatArray, IntArray, FloatArray]:
+    """Return the rate, the outcome's code and the sum of k for each row of `y` (assets, dates)."""
+    rates, codes, sums = np.empty(len(y)), np.empty(len(y), dtype=np.int64), np.empty(len(y))
     columns = x.T.copy()
     for n in range(len(y)):
-        rates[n], codes[n] = _first_root(y[n], columns, mle)
-    return rates, codes
+        data = stack(y[n], columns, _OWN_ROWS)
+        ages = _centre_ages(data)
+        rates[n], codes[n] = _first_root(data, ages, mle)
+        sums[n] = ages.mean * data.nobs
+    return rates, codes, sums

@@ -13,7 +13,7 @@ import numpy as np
 from ._algebra import FloatArray
 from ._climb import Peak, climb, highest_peak
 from ._compile import kernel, vector_kernel
-from ._weighted import vector_log, weighted_log_sum
+from ._logarithm import vector_log, weighted_log_sum
 
 MIN_NU, MAX_NU = 2.5, 500.0
 # The least omega, as a share of the series' variance.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._algebra import EXACT_FIT, SINGULAR, FloatArray, IntArray, aligned_zeros
-from ._compile import inlined, kernel, lean_kernel
+from ._compile import inlined, lean_kernel
 from ._groups import Returns, gather, scatter
 from ._lanes import WIDTH, Lanes, everywhere, filled, load, repeat, sqrt, store, where
 
@@ -101,7 +101,7 @@ class _Job(NamedTuple):
     wanted: IntArray  # the increasing positions of those to write
     totals: Totals
     decay: FloatArray  # one row, with room for a whole last group
-    longest: int  # the most dates in a tail
+    factor_has_gaps: bool
 
 
 class _Sums(NamedTuple):
@@ -192,7 +192,7 @@ def _with_tail(sums: _Sums, tails: FloatArray, length: int) -> _Sums:
 
 
 @inlined
-def _read(job: _Job, group: FloatArray, start: int, factor_has_gaps: bool) -> tuple[Lanes, bool]:
+def _read(job: _Job, group: FloatArray, start: int) -> tuple[Lanes, bool]:
     """Gather the assets from `start` on, and fill in their totals that need no regression.
 
     Return the first complete rows, and whether all rows of all eight assets are complete.
@@ -201,7 +201,7 @@ def _read(job: _Job, group: FloatArray, start: int, factor_has_gaps: bool) -> tu
     low, high, total = gather(job.y, start, min(WIDTH, job.y.assets - start), group)
     store(totals.low, 0, start, low)
     store(totals.high, 0, start, high)
-    full = everywhere(total == total) and not factor_has_gaps
+    full = everywhere(total == total) and not job.factor_has_gaps
     first, entry, last, nobs = filled(0), filled(0), filled(dates - 1), filled(dates)
     if not full:
         first, entry, last, nobs = filled(dates), filled(dates), filled(-1), filled(0)
@@ -345,28 +345,16 @@ def _one_group(
 
 
 @lean_kernel
-def _each_group(job: _Job, work: _Work, first: int, stop: int, factor_has_gaps: bool) -> None:
+def _each_group(job: _Job, work: _Work, first: int, stop: int) -> None:
     plain, recorded = not (len(job.rules.between) or len(job.rules.decay)), False
     for start in range(first, stop, WIDTH):
-        entry, full = _read(job, work.group, start, factor_has_gaps)
+        entry, full = _read(job, work.group, start)
         # Each call is inlined, so the compiler drops what its own case does not need.
         if full and recorded:
             _one_group(job, work, start, entry, True, False)
         else:
             _one_group(job, work, start, entry, False, full and plain)
             recorded = recorded or (full and plain)
-
-
-@kernel
-def _fill(job: _Job, first: int, stop: int) -> None:
-    dates = len(job.factor)
-    work = _Work(
-        aligned_zeros(dates * WIDTH).reshape(1, -1),
-        aligned_zeros(len(PATHS) * _TILE).reshape(1, -1),
-        aligned_zeros((job.longest + 1) * _SUMS).reshape(1, -1),
-        aligned_zeros(dates * _RECORDED + WIDTH).reshape(1, -1),
-    )
-    _each_group(job, work, first, stop, np.isnan(job.factor.sum()))
 
 
 class Regressions:
@@ -391,6 +379,9 @@ class Regressions:
             raise ValueError("paths must be Fortran-ordered arrays of shape (rows, assets).")
         totals = np.full((len(Totals._fields), 1, assets + WIDTH), np.nan)
         self.totals = Totals(*totals[:, 0, :assets])
+        decay = np.concatenate([rules.decay, np.ones(WIDTH)])
+        #: `Rules.decay`, which may be set for each block just before it is run.
+        self.decay = decay[: len(rules.decay)]
         places = np.full(dates, -1)
         places[rows] = np.arange(len(rows)) % WIDTH * WIDTH
         self._job = _Job(
@@ -403,13 +394,26 @@ class Regressions:
             tuple(paths[name].T if name in paths else np.empty((0, 0)) for name in PATHS),
             np.array(sorted(map(PATHS.index, paths))),
             Totals(*totals),
-            np.concatenate([rules.decay, np.ones(WIDTH)])[None],
-            int(np.max(np.arange(dates) - rules.starts, where=rules.starts > 0, initial=0)),
+            decay[None],
+            bool(np.isnan(factor).any()),
         )
+        longest = int(np.max(np.arange(dates) - rules.starts, where=rules.starts > 0, initial=0))
+        self._sizes = (
+            dates * WIDTH,
+            len(PATHS) * _TILE,
+            (longest + 1) * _SUMS,
+            dates * _RECORDED + WIDTH,
+        )
+        self._idle: list[_Work] = []
 
     def fill(self, assets: slice = slice(None)) -> Totals:
         """Run some assets, in any thread. Only the last block may end within a group of eight."""
-        _fill(self._job, *assets.indices(self._job.y.assets)[:2])
+        try:
+            work = self._idle.pop()
+        except IndexError:
+            work = _Work(*(aligned_zeros(size)[None] for size in self._sizes))
+        _each_group(self._job, work, *assets.indices(self._job.y.assets)[:2])
+        self._idle.append(work)
         return self.totals
 
 

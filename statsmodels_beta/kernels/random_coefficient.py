@@ -8,8 +8,9 @@ import numpy as np
 
 from ._algebra import FloatArray
 from ._brent import POINT, VALUE, advance, bracket
-from ._compile import kernel, vector_kernel
-from ._weighted import regress, stack, weighted_log_sum, weighted_sum
+from ._compile import kernel, lean_kernel
+from ._lanes import WIDTH, filled, frexp, lane, load, store, total, where
+from ._weighted import MASK, RESID, WEIGHTS, Stack, X, regress, stack, weighted_sum
 
 # The noise keeps at least this share of the mean variance. Without a floor the likelihood is
 # unbounded whenever a factor's return is exactly zero on some date.
@@ -19,87 +20,89 @@ LEAST_NOISE = 1e-6
 _GRID = np.array([0.0, 0.003, 0.015, 0.06, 0.2, 0.6, 2.0, 8.0, 50.0, 1e3, 1 / LEAST_NOISE])
 
 
-@vector_kernel
-def _slope(
-    ratio: float,
-    data: FloatArray,
-    mask: FloatArray,
-    rest: FloatArray,
-    part: FloatArray,
-    params: FloatArray,
-    work: FloatArray,
-) -> float:
-    """Fit at variances ``rest + ratio * part``, and return twice eq. 10's derivative."""
-    weights, resid = work[0], work[1]
-    for t in range(len(mask)):
-        weights[t] = mask[t] / (rest[t] + ratio * part[t])
-    regress(data, weights, params, resid)  # eq. 8
-    nobs = ssr = gain = loss = 0.0
-    for t in range(len(mask)):
-        square, share = weights[t] * resid[t] ** 2, weights[t] * part[t]
-        nobs += mask[t]
-        ssr += square
-        gain += square * share
-        loss += share
-    return nobs * gain / ssr - loss
+@lean_kernel
+def _slope(ratio: float, data: Stack, part: int) -> float:
+    """Fit at variances ``rest + ratio * part``, and return twice eq. 10's derivative.
+
+    `part` is a row of the table, and the rest is its last row.
+    """
+    table, rest = data.table, len(data.table) - 1
+    for t in range(0, table.shape[1], WIDTH):
+        variance = load(table, rest, t) + ratio * load(table, part, t)
+        store(table, WEIGHTS, t, where(load(table, MASK, t) == 1, 1 / variance, 0.0))
+    regress(data)  # eq. 8
+    ssr = gain = loss = filled(0)
+    for t in range(0, table.shape[1], WIDTH):
+        weights, resid = load(table, WEIGHTS, t), load(table, RESID, t)
+        square, share = weights * resid * resid, weights * load(table, part, t)
+        ssr, gain, loss = ssr + square, gain + square * share, loss + share
+    return data.nobs * total(gain) / total(ssr) - total(loss)
 
 
-@vector_kernel
-def _height(mask: FloatArray, work: FloatArray) -> tuple[float, float]:
-    """Return eq. 10 and eq. 9 for the fit that `_slope` left in `work`."""
-    weights, resid = work[0], work[1]
-    nobs = weighted_sum(mask, mask, mask)
-    scale = weighted_sum(resid, resid, weights) / nobs
-    return (weighted_log_sum(weights, mask) - nobs * (np.log(2 * np.pi * scale) + 1)) / 2, scale
+@lean_kernel
+def _height(data: Stack) -> tuple[float, float]:
+    """Return eq. 10 and eq. 9 for the fit that `_slope` left in the table."""
+    table, products, powers = data.table, filled(1), filled(0)
+    for t in range(0, table.shape[1], WIDTH):  # A product needs one logarithm for each lane.
+        weights = where(load(table, MASK, t) == 1, load(table, WEIGHTS, t), 1.0)
+        products, power = frexp(products * weights)
+        powers += power
+    logs = total(powers) * np.log(2.0)
+    for j in range(WIDTH):
+        logs += np.log(lane(products, j))
+    scale = weighted_sum(table, RESID, RESID, WEIGHTS) / data.nobs
+    return (logs - data.nobs * (np.log(2 * np.pi * scale) + 1)) / 2, scale
 
 
-@vector_kernel
-def _best_ratio(
-    data: FloatArray,
-    mask: FloatArray,
-    rest: FloatArray,
-    part: FloatArray,
-    lowest: float,
-    params: FloatArray,
-    work: FloatArray,
-) -> float:
+@kernel
+def _best_ratio(data: Stack, part: int, lowest: float) -> float:
     """Return the highest of all peaks in the ratio, those at either end included."""
     best, best_height, left, left_slope = np.nan, -np.inf, 0.0, 0.0
     for g in range(len(_GRID)):
         ratio = max(_GRID[g], lowest)
-        slope = _slope(ratio, data, mask, rest, part, params, work)
+        slope = _slope(ratio, data, part)
         if left_slope > 0 >= slope:
             state = bracket(left, left_slope, ratio, slope)
             while advance(state, 1e-12 * ratio):
-                state[VALUE] = _slope(state[POINT], data, mask, rest, part, params, work)
+                state[VALUE] = _slope(state[POINT], data, part)
             peak = state[POINT]
         elif (g == 0 and slope <= 0) or (g == len(_GRID) - 1 and slope > 0):
             peak = ratio
         else:
             peak = np.nan
         if not np.isnan(peak):
-            height, _ = _height(mask, work)
+            height, _ = _height(data)
             if height > best_height:
                 best, best_height = peak, height
         left, left_slope = ratio, slope
     return best
 
 
-@vector_kernel
-def _fit(
-    y: FloatArray, columns: FloatArray, squares: FloatArray, params: FloatArray, out: FloatArray
-) -> None:
-    data, mask, first = stack(y, columns)
-    nobs, count = weighted_sum(mask, mask, mask), len(squares)
-    parts, sizes = np.ones((count + 1, len(mask))), np.ones(count + 1)
-    for j in range(count):
-        square = squares[j, first : first + len(mask)]
-        sizes[j] = weighted_sum(square, mask, mask) / nobs
-        unit = 1 / sizes[j]
-        for t in range(len(mask)):
-            parts[j, t] = square[t] * unit
+@lean_kernel
+def _mix(table: FloatArray, parts: int, shares: FloatArray) -> None:
+    """Sum the rows from `parts` on, times their shares, into the last row."""
+    for t in range(0, table.shape[1], WIDTH):
+        rest = filled(0)
+        for i in range(len(shares)):
+            rest += shares[i] * load(table, parts + i, t)
+        store(table, len(table) - 1, t, rest)
 
-    shares, rest, work = np.zeros(count + 1), np.empty(len(mask)), np.empty((2, len(mask)))
+
+@kernel
+def _fit(y: FloatArray, columns: FloatArray, squares: FloatArray, out: FloatArray) -> FloatArray:
+    count, parts = len(squares), X + len(columns)
+    data = stack(y, columns, count + 2)
+    table, sizes, shares = data.table, np.ones(count + 1), np.zeros(count + 1)
+    table[parts + count].fill(1.0)
+    for j in range(count):
+        part, square = table[parts + j], squares[j, data.first :]
+        for t in range(data.span):
+            part[t] = square[t]
+        sizes[j] = weighted_sum(table, parts + j, MASK, MASK) / data.nobs
+        unit = 1 / sizes[j]
+        for t in range(data.span):
+            part[t] *= unit
+
     shares[count] = 1.0
     # With one varying beta a single search is exact. Otherwise the noise takes its turn too, which
     # lets the betas' shares rise together.
@@ -111,37 +114,34 @@ def _fit(
             if others == 0:
                 shares[j] = before
                 continue
-            rest.fill(0.0)
             for i in range(count + 1):
                 shares[i] /= others
-                for t in range(len(mask)):
-                    rest[t] += shares[i] * parts[i, t]
+            _mix(table, parts, shares)
             lowest = LEAST_NOISE if j == count else 0.0
-            shares[j] = ratio = _best_ratio(data, mask, rest, parts[j], lowest, params, work)
+            shares[j] = ratio = _best_ratio(data, parts + j, lowest)
             change = max(change, abs(ratio - before / others) / (1 + ratio))
         if not change > 1e-10:
             break
 
-    rest.fill(0.0)
-    for i in range(count + 1):
-        for t in range(len(mask)):
-            rest[t] += shares[i] * parts[i, t]
-    _slope(0.0, data, mask, rest, rest, params, work)
-    out[count + 1], scale = _height(mask, work)
+    _mix(table, parts, shares)
+    _slope(0.0, data, parts)
+    out[count + 1], scale = _height(data)
     for i in range(count + 1):
         out[i] = scale * shares[i] / sizes[i]
+    return data.params
 
 
 @kernel
-def fit(y: FloatArray, x: FloatArray, varying: FloatArray) -> tuple[FloatArray, FloatArray]:
+def fit(y: FloatArray, columns: FloatArray, squares: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Maximise the likelihood for each row of `y`, which is (assets, dates).
 
-    `varying` is (dates, m), the regressors whose betas vary. Returns the coefficients on `x`, and
-    (assets, m + 2): the betas' variances, the noise variance and the log-likelihood. A singular
-    regression gives NaN.
+    `columns` is (k, dates), and `squares` holds those of the m regressors whose betas vary, with
+    zeros for NaN. Returns the coefficients, and (assets, m + 2): the betas' variances, the noise
+    variance and the log-likelihood. A singular regression gives NaN.
     """
-    params, rest = np.empty((len(y), x.shape[1])), np.empty((len(y), varying.shape[1] + 2))
-    columns, squares = x.T.copy(), np.where(np.isnan(varying), 0.0, varying**2).T.copy()
+    params, rest = np.empty((len(y), len(columns))), np.empty((len(y), len(squares) + 2))
     for n in range(len(y)):
-        _fit(y[n], columns, squares, params[n], rest[n])
+        coefficients = _fit(y[n], columns, squares, rest[n])
+        for i in range(len(coefficients)):
+            params[n, i] = coefficients[i]
     return params, rest

@@ -123,7 +123,7 @@ class EntropicLS(LeastSquaresModel):
         from ..kernels import entropic
 
         sample = self._sample
-        rates, codes = entropic.entropy_rates(sample.y[None], sample.x, estimator == "mle")
+        rates, codes, _ = entropic.entropy_rates(sample.y[None], sample.x, estimator == "mle")
         if codes[0] == entropic.ZERO_RESIDUAL:
             date = sample.index[entropic.zero_residual(sample.y, sample.x)]
             raise EstimationError(

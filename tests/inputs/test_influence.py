@@ -86,6 +86,16 @@ def test_one_tick_does_not_hide_another(dirty):
     assert len(named(one_warning(smb.estimate_betas, returns, market)[0])) == 4
 
 
+def test_a_tick_without_which_there_is_no_estimate_is_named():
+    rng = np.random.default_rng(0)
+    market = rng.normal(0, 0.04, 30)
+    returns = market + rng.normal(0, 0.05, 30)
+    returns[7] = 25.0
+    with pytest.warns(smb.SuspectInputWarning, match="where the other returns give none"):
+        results = smb.estimate_betas(returns, market, "ols", min_nobs=30)
+    assert results.suspect_returns["date"].tolist() == [7]
+
+
 def test_other_faults_share_the_one_warning(dirty):
     returns, market = dirty
     returns.iloc[100, 0] = -99.99

@@ -7,7 +7,8 @@ from scipy import optimize
 
 from statsmodels_beta.kernels._algebra import sweep
 from statsmodels_beta.kernels._brent import POINT, VALUE, advance, bracket
-from statsmodels_beta.kernels._weighted import weighted_log_sum
+from statsmodels_beta.kernels._logarithm import weighted_log_sum
+from statsmodels_beta.kernels._weighted import RESID, stack
 from statsmodels_beta.kernels.entropic import _log_trend
 
 
@@ -59,4 +60,6 @@ def test_the_trend_of_logarithms_by_running_products(dates):
     values, centre = np.exp(np.random.default_rng(0).normal(-7, 3, dates)), (dates - 1) / 2
     values[2] = 1e-300
     expected = (centre - np.arange(dates)) @ np.log(values)
-    assert_allclose(_log_trend(np.array([values, values]), centre), expected, rtol=1e-10)
+    table = stack(values, np.ones((1, dates)), 0).table
+    table[RESID, :dates] = np.sqrt(values)
+    assert_allclose(_log_trend(table, centre), expected, rtol=1e-10)

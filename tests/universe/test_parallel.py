@@ -16,6 +16,7 @@ import statsmodels_beta as smb
 from statsmodels_beta.universe._engine import windows
 from statsmodels_beta.universe._engine.method import Method
 from statsmodels_beta.universe._engine.parallel import Runner, stop_if_cancelled
+from statsmodels_beta.universe._engine.paths import PathMethod
 
 from .markets import OPTIONS, simulate
 
@@ -52,14 +53,14 @@ def test_the_number_of_threads_changes_nothing(market, call):
 
 def every_output(returns, factor):
     """Yield all outputs of the window methods, with gaps, a bad tick and benchmarks."""
-    returns = returns.assign(A7=returns["A7"].fillna(factor))
+    returns = returns.assign(A7=returns["A7"].fillna(factor + factor.shift(fill_value=0) / 2))
     returns = returns.mask(np.random.default_rng(0).random(returns.shape) < 0.05)
     returns.iloc[[factor.argmin(), factor.argmax()], 7], returns.iloc[50, 9] = 30.0, np.inf
     indexes = {"market": factor, "other": factor + returns.iloc[:, :5].mean(axis=1).fillna(0)}
     benchmarks = ["market", "other", "market"] * (returns.shape[1] // 3)
     calls = [
         partial(smb.estimate_betas, returns, factor, method, **OPTIONS[method])
-        for method in ("rolling", "recursive", "downside", "upside", "vasicek")
+        for method in ("rolling", "recursive", "downside", "upside", "vasicek", "entropic")
     ]
     calls.append(partial(smb.estimate_betas, returns, indexes, benchmarks=benchmarks, window="2Y"))
     for call in calls:
@@ -71,9 +72,31 @@ def every_output(returns, factor):
 def test_working_in_place_gives_the_numbers_of_blocks_sent_away(market, monkeypatch):
     monkeypatch.setattr(windows, "_BLOCK_CELLS", 3000)
     in_place = list(every_output(*market))
-    monkeypatch.setattr(windows.WindowMethod, "surveys_returns", lambda self, runner: False)
+    monkeypatch.setattr(PathMethod, "is_plain_market_model", False)
     for first, second in zip(in_place, every_output(*market), strict=True):
         assert_same(first, second)
+
+
+@pytest.mark.parametrize("estimator", ["fixed-point", "mle"])
+def test_entropic_assets_fail_for_the_same_reasons_in_place(market, estimator, monkeypatch):
+    returns, factor = market
+    factor = factor.mask(np.arange(len(factor)) < 20, 0.01)
+    early, last = factor.index < factor.index[20], factor.index >= factor.index[-3]
+    noisy = factor + np.random.default_rng(0).normal(0, 0.03, len(factor))
+    odd = {"exact": 2 * factor, "flat": noisy[early], "short": noisy[last], "still": 0.0}
+    call = partial(
+        smb.estimate_betas, returns.assign(**odd), factor, "entropic", estimator=estimator
+    )
+    in_place = call()
+    monkeypatch.setattr(PathMethod, "is_plain_market_model", False)
+    assert_same(in_place, call())
+    reasons = [why.split(",")[0] for why in in_place.status[list(odd)]]
+    assert reasons == [
+        "a perfect fit",
+        "flat or collinear factors",
+        "too few rows",
+        "the returns never change",
+    ]
 
 
 def test_workers_come_from_the_argument_or_else_from_joblib():

@@ -21,7 +21,8 @@ def maximum_likelihood(
     """Return parameters and log-likelihoods for `y` (assets, dates); the betas on `z` vary."""
     from ...kernels.random_coefficient import fit
 
-    coefficients, rest = fit(*(np.array(array, order="C") for array in (y, x, z)))
+    squares = np.fmax(z.T**2, 0)
+    coefficients, rest = fit(*(np.array(array, order="C") for array in (y, x.T, squares)))
     return np.hstack([coefficients, rest[:, :-1]]), rest[:, -1]
 
 

@@ -95,6 +95,11 @@ class PathMethod(Method):
     def has_llf(self) -> bool:
         return len(self.columns) > len(self.task.regressors)
 
+    @property
+    def is_plain_market_model(self) -> bool:
+        """Whether one kernel gives all that is asked for: one factor's betas and plain errors."""
+        return len(self.task.factors) == 1 and self._robust is None and not self.task.forecast
+
     def robust_se(self, results: Any) -> FloatArray:
         return results._path_se()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,6 +45,44 @@ def market_model_estimates(method: Method, y: FloatArray, rules: Rules) -> Estim
     return estimates
 
 
+class InPlace:
+    """A run on one factor in threads, which copies neither the returns nor the results."""
+
+    def __init__(self, method: Method, y: FloatArray, rules: Rules) -> None:
+        from ...kernels.market_model import Regressions
+
+        self.method, self.y, self.estimates = method, y, method.allocate(y.shape[1])
+        task, tables = method.task, _tables(self.estimates)
+        self.regressions = Regressions(y, task.x[:, 1], rules, task.rows, tables, until_last=True)
+
+    def fill(self, runner: Runner, decay: Callable[[slice], FloatArray] | None = None) -> None:
+        """Run the regressions, after asking for each block's `decay` if the weights fade."""
+        from ...kernels.market_model import WIDTH
+
+        def block(assets: slice) -> None:
+            if decay is not None:
+                self.regressions.decay[assets] = decay(assets)
+            self.regressions.fill(assets)
+
+        dates, count = self.y.shape
+        width = max(_BLOCK_CELLS // dates // WIDTH * WIDTH, self.method.width)
+        runner.each(block, count, width, self.method.task.name)
+        with np.errstate(all="ignore"):
+            self.estimates.params = _params(self.regressions.totals)
+
+    def finished(self) -> Estimates:
+        """Return the estimates, with what the kernel has learnt of the returns."""
+        estimates, totals = self.estimates, self.regressions.totals
+        estimates.nobs = totals.nobs.astype(np.int64)
+        estimates.extremes = Extremes(
+            *np.where(totals.last >= 0, [totals.low, totals.high], np.nan)
+        )
+        varies = totals.low < totals.high
+        with np.errstate(all="ignore"):
+            self.method.drop_failures(estimates, self.y, totals.first, totals.last, varies)
+        return estimates
+
+
 class WindowMethod(PathMethod):
     """A subclass sets `window` with `use_window`, and may set `between` for one factor.
 
@@ -77,23 +116,11 @@ class WindowMethod(PathMethod):
         return ~np.isnan(estimates.params[:, 1])  # This saves a visit to every asset's memory.
 
     def surveys_returns(self, runner: Runner) -> bool:
-        plain = len(self.task.factors) == 1 and self._robust is None and not self.task.forecast
-        return plain and runner.shares_memory
+        return self.is_plain_market_model and runner.shares_memory
 
     def estimate_all(self, y: FloatArray, runner: Runner) -> Estimates:
         if not self.surveys_returns(runner):
             return super().estimate_all(y, runner)
-        from ...kernels.market_model import WIDTH, Regressions
-
-        task, (dates, count), estimates = self.task, y.shape, self.allocate(y.shape[1])
-        run = Regressions(y, task.x[:, 1], self._rules(), task.rows, _tables(estimates), True)
-        runner.each(run.fill, count, max(_BLOCK_CELLS // dates // WIDTH, 16) * WIDTH, task.name)
-        totals = run.totals
-        with np.errstate(all="ignore"):
-            estimates.params = _params(totals)
-            estimates.nobs = totals.nobs.astype(np.int64)
-            self.drop_failures(estimates, y, totals.first, totals.last, totals.low < totals.high)
-        estimates.extremes = Extremes(
-            *np.where(totals.last >= 0, [totals.low, totals.high], np.nan)
-        )
-        return estimates
+        run = InPlace(self, y, self._rules())
+        run.fill(runner)
+        return run.finished()
