@@ -1,5 +1,6 @@
 """Small real data sets for examples and tests."""
 
+from functools import cache
 from importlib.resources import files
 
 import pandas as pd
@@ -9,11 +10,19 @@ from .._util.validation import check_choice
 __all__ = ["load_french", "load_stocks"]
 
 
-def _load(name: str, monthly: bool = True) -> pd.DataFrame:
+@cache
+def _load(name: str, monthly: bool) -> pd.DataFrame:
     with files(__name__).joinpath(f"{name}.csv.gz").open("rb") as stream:
         frame = pd.read_csv(stream, index_col=0, compression="gzip")
     dates = pd.PeriodIndex(frame.index, freq="M") if monthly else pd.DatetimeIndex(frame.index)
     return frame.set_axis(dates.rename("date"))
+
+
+def _fresh(name: str, monthly: bool = True) -> pd.DataFrame:
+    """Return a copy that the user may change, labels included."""
+    frame = _load(name, monthly).copy()
+    frame.index, frame.columns = frame.index.copy(deep=True), frame.columns.copy(deep=True)
+    return frame
 
 
 def load_french() -> pd.DataFrame:
@@ -49,7 +58,7 @@ def load_french() -> pd.DataFrame:
     2017-02  0.0357  0.0004  0.0402
     2017-03  0.0017  0.0003  0.0032
     """
-    return _load("french")
+    return _fresh("french")
 
 
 def load_stocks(freq: str = "M") -> pd.DataFrame:
@@ -86,5 +95,5 @@ def load_stocks(freq: str = "M") -> pd.DataFrame:
     2022-12-28 -0.0307 -0.012
     """
     if check_choice("freq", freq, ("M", "D")) == "M":
-        return _load("stocks")
-    return _load("daily_stocks", monthly=False)
+        return _fresh("stocks")
+    return _fresh("daily_stocks", monthly=False)

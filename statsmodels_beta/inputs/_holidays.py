@@ -11,8 +11,6 @@ _OFTEN_CLOSED = ("01-02", "01-03", "05-01", "12-24", "12-26", "12-31")
 
 
 def _is_holiday(day: pd.Timestamp, traded: pd.DatetimeIndex) -> bool:
-    from pandas.tseries.holiday import GoodFriday, USLaborDay, USMemorialDay
-
     date = day.strftime("%m-%d")
     if date in _ALWAYS_CLOSED or (date == "01-02" and day.day_of_week == 0):
         return True
@@ -20,7 +18,9 @@ def _is_holiday(day: pd.Timestamp, traded: pd.DatetimeIndex) -> bool:
         same = pd.DatetimeIndex([day.replace(year=year) for year in traded.year.unique()])
         same = same[(same.day_of_week < 5) & (same > traded[0]) & (same < traded[-1])]
         return len(same) > 0 and not same.isin(traded).any()
-    return any(len(rule.dates(day, day)) for rule in (GoodFriday, USMemorialDay, USLaborDay))
+    if day.day_of_week == 0:  # Memorial Day and Labor Day
+        return "05-25" <= date <= "05-31" or "09-01" <= date <= "09-07"
+    return pd.offsets.Easter().is_on_offset(day + pd.Timedelta(days=2))  # Good Friday
 
 
 def trading_days(
