@@ -28,11 +28,11 @@ def _with_returns(model: Any, y: FloatArray) -> Any:
 
 def _find(model: Any, results: Any, fit: Callable[[Any], Any]) -> list[Suspect]:
     sample, smallest = model._sample, results._smallest_suspect
-    y = np.where(sample.complete, sample.y, np.nan)[:, None]
-    largest = np.fmax.reduce(np.abs(y))
-    if not largest[0] >= smallest:
+    if not (np.abs(sample.y) >= smallest).any():
         return []
 
+    y = np.where(sample.complete, sample.y, np.nan)[:, None]
+    largest = np.fmax.reduce(np.abs(y))
     fixed = getattr(model, "_fixed_params", None)  # as within a state-space model's fit_constrained
 
     def refit(columns: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -57,6 +57,10 @@ def period_numbers(days: IntArray, unit: str) -> IntArray:
     return months // {"M": 1, "Q": 3, "Y": 12}[unit]
 
 
+def _has_unit_steps(numbers: IntArray) -> bool:
+    return bool(numbers[1] - numbers[0] == 1 or np.gcd.reduce(np.diff(numbers)) == 1)
+
+
 @dataclass(frozen=True, eq=False)
 class Calendar:
     """The rows of an input: the user's `labels`, and the `dates` that they stand for, if any.
@@ -159,7 +163,7 @@ class Calendar:
             return None
         unit = self.dates.freqstr[0] if self.has_periods else "T"
         # Labels such as 200712 also serve for years, but then no two are neighbours.
-        if unit in "WMQY" and (len(self) < 4 or np.gcd.reduce(np.diff(self.dates.asi8)) == 1):
+        if unit in "WMQY" and (len(self) < 4 or _has_unit_steps(self.dates.asi8)):
             return UNITS[unit]
         if len(self) < 2:
             return None
@@ -275,7 +279,7 @@ class Calendar:
         frequency, periods = self.frequency, self.periods
         if frequency is None or periods is None or len(self) < 3:
             return None
-        steps = np.diff(periods)
+        steps = periods[1:] - periods[:-1]
         holes = np.flatnonzero(steps > (LONGEST_CLOSURE if frequency is DAILY else frequency.step))
         if len(holes) and frequency is not DAILY:
             # Every fifth trading day drifts through the week, and so passes over some.

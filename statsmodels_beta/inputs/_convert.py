@@ -13,11 +13,11 @@ from .._util.typing import BoolArray, Data, FloatArray
 from ._calendar import Calendar
 from ._dates import as_dates
 
-_DATE_NAMES = [
+_DATE_NAMES = {
     spelling
     for name in ("date", "month", "period", "yyyymm", "caldt")
     for spelling in (name, name.title(), name.upper())
-]
+}
 
 
 def _polars_column(column: Any) -> pd.Series:
@@ -66,18 +66,19 @@ def are_names(data: Data) -> bool:
 
 def date_columns(frame: pd.DataFrame) -> list[Any]:
     """Return the columns whose first entries are dates, or text that looks like dates."""
-    dtypes, found = frame.dtypes, []
-    # Floats such as 200704.0 count only under a name that says so.
-    named = frame.columns.to_flat_index().isin(_DATE_NAMES)
-    if all(dtype.kind in "fb" for dtype in set(dtypes.to_numpy())) and not named.any():
-        return []
-    for position in np.flatnonzero(named | [dtype.kind not in "fbc" for dtype in dtypes]):
+    found = []
+    for position, (name, dtype) in enumerate(
+        zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True)
+    ):
+        # Floats such as 200704.0 count only under a name that says so.
+        if dtype.kind in "fbc" and name not in _DATE_NAMES:
+            continue
         try:
             if as_dates(pd.Index(frame.iloc[:99, position].dropna().tolist())) is None:
                 continue
         except ValueError:  # Day and month could stand either way round.
             pass
-        found.append(frame.columns[position])
+        found.append(name)
     return found
 
 
@@ -244,11 +245,13 @@ def check_full_rank(values: FloatArray, columns: Sequence[Any], name: str) -> No
 
     To refuse a constant factor too, include a column of ones.
     """
-    norms = np.sqrt(np.einsum("tk,tk->k", values, values))
-    scaled = values / np.where(norms > 0, norms, 1)
+    products = values.T @ values
+    norms = np.sqrt(products.diagonal())
+    norms[norms == 0] = 1
     # The determinant is the product of the squared pivots, none of which exceeds one.
-    if np.linalg.det(scaled.T @ scaled) > 1e-6:
+    if np.linalg.det(products / norms / norms[:, None]) > 1e-6:
         return
+    scaled = values / norms
     pivots = np.abs(np.diag(np.linalg.qr(scaled, mode="r")))
     if len(pivots) == len(columns) and pivots.min() > 1e-7:
         return

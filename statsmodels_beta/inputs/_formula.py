@@ -2,9 +2,10 @@
 
 import copy
 import importlib
+import keyword
 import pickle
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from types import ModuleType
 from typing import Any, Self
@@ -22,7 +23,7 @@ from ._suspect import warn_suspect
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|[^'"`()\[\]{}+-]+|.""", re.DOTALL)
 
 
-def _with_gaps(matrix: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+def _on_all_rows(matrix: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
     values = np.full((len(index), matrix.shape[1]), np.nan)
     values[matrix.index] = matrix.to_numpy(dtype=float)
     return pd.DataFrame(values, index=index, columns=list(matrix.columns), copy=False)
@@ -78,27 +79,39 @@ def _with_numbers(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _is_plain(formula: str, data: pd.DataFrame) -> bool:
     """Tell whether the formula is a sum of numeric columns, with or without the constant."""
-    if not re.fullmatch(r"\s*\w+\s*~\s*\w+\s*(\+\s*\w+\s*)*(-\s*1\s*)?", formula):
+    pattern = r"\s*(?![01]\b)\w+\s*~\s*\w+\s*(\+\s*\w+\s*)*(-\s*1\s*)?"
+    if not re.fullmatch(pattern, formula, re.ASCII) or not _plain_names(formula)[1]:
         return False
     names = set(re.findall(r"\w+", formula)) - {"0", "1"}
     return (
         names == set(data.columns) - {"Intercept"}
-        and all(name.isidentifier() for name in names)
+        and all(name.isidentifier() and not keyword.iskeyword(name) for name in names)
         and all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in data.dtypes)
     )
 
 
-def _plain_matrices(data: pd.DataFrame, sides: Sequence[pd.Index]) -> list[pd.DataFrame]:
-    """Copy out the named columns, in a tenth of the time that an engine takes on a long table."""
-    gaps = np.flatnonzero(~complete_rows(*(column.to_numpy() for _, column in data.items())))
-    matrices = []
-    for names in sides:
+def _plain_names(formula: str) -> tuple[list[str], list[str]]:
+    """Return the columns of each side of a plain sum, in the engines' order."""
+    response, *terms = re.findall(r"\w+", formula)
+    constants = ["1", *(term for term in terms if term in ("0", "1"))]
+    intercept = ["Intercept"] if constants[-1] == "1" and "-" not in formula else []
+    return [response], intercept + [term for term in dict.fromkeys(terms) if term not in ("0", "1")]
+
+
+def _plain_matrices(formula: str, data: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Copy out the named columns, in a tenth of the time that an engine takes."""
+    columns = {name: column.to_numpy() for name, column in data.items()}
+    gaps = np.flatnonzero(~complete_rows(*columns.values()))
+
+    def matrix(names: list[str]) -> pd.DataFrame:
         values = np.empty((len(names), len(data)))
         for row, name in zip(values, names, strict=True):
-            row[:] = 1 if name == "Intercept" else data[name].to_numpy()
+            row[:] = 1 if name == "Intercept" else columns[name]
         values[:, gaps] = np.nan
-        matrices.append(pd.DataFrame(values.T, data.index, list(names), copy=False))
-    return matrices
+        return pd.DataFrame(values.T, data.index, names, copy=False)
+
+    left, right = _plain_names(formula)
+    return matrix(left), matrix(right)
 
 
 class Formula:
@@ -134,9 +147,13 @@ class Formula:
 
     def matrices(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return both sides on the data's index, with NaN across every incomplete row."""
-        # For a plain sum, the engine needs only one row to give the columns' order and the spec.
-        plain = _is_plain(self.text, self.data)
-        rows = pd.DataFrame(1.0, [0], self.data.columns) if plain else self.data
+        if _is_plain(self.text, self.data):
+            return _plain_matrices(self.text, self.data)
+        left, right = self._evaluate(self.data)
+        return _on_all_rows(left, self.data.index), _on_all_rows(right, self.data.index)
+
+    def _evaluate(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return the engine's matrices, and keep its `spec`."""
         try:
             left, right, self._spec = evaluate_formula(self.text, rows, self._namespace)
         except Exception as error:
@@ -149,10 +166,7 @@ class Formula:
             raise TypeError(
                 f"The left side of {self.text!r} is not numeric. Convert it to numbers."
             )
-        if plain:
-            left, right = _plain_matrices(self.data, [left.columns, right.columns])
-            return left, right
-        return _with_gaps(left, self.data.index), _with_gaps(right, self.data.index)
+        return left, right
 
     def tables(self) -> tuple[Table, Table]:
         """Return `matrices` as checked tables, which a model need not copy again."""
@@ -171,8 +185,9 @@ class Formula:
     @property
     def spec(self) -> Any:
         """The engine's description of the right side."""
-        if self._spec is None:
-            self.matrices()
+        if self._spec is None:  # For a plain sum, any one row gives it.
+            plain = _is_plain(self.text, self.data)
+            self._evaluate(pd.DataFrame(1.0, [0], self.data.columns) if plain else self.data)
         return self._spec
 
     def without_returns(self) -> "Formula":
@@ -205,7 +220,7 @@ class Formula:
         """
         try:
             rows = _with_numbers(self._after_earlier(frame) if follows else frame)
-            design = _with_gaps(evaluate_spec(self.spec, rows, self._namespace), rows.index)
+            design = _on_all_rows(evaluate_spec(self.spec, rows, self._namespace), rows.index)
         except Exception as error:
             raise ValueError(
                 f"The new data, with columns {listing(frame.columns)}, do not fit the right side "

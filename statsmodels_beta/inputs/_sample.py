@@ -1,7 +1,7 @@
 """One asset's returns and regressors, checked and in date order."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +15,12 @@ from ._calendar import Calendar
 from ._convert import Table, check_full_rank
 from ._match import by_date
 from ._suspect import warn_if_suspect
+
+
+@lru_cache(maxsize=16, typed=True)
+def _index_of(*names: Any) -> pd.Index:
+    """A loop over assets has the same regressors each time, and an index is slow to make."""
+    return pd.Index(names, dtype=object, tupleize_cols=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +53,8 @@ class Sample:
                 "one, or use smb.estimate_betas."
             )
         y, x = np.array(left.values[:, 0]), np.array(right.values, order="C")
-        ones = [i for i, column in enumerate(x.T) if not (np.abs(column - 1) > 0).any()]
+        maybe = [i for i, first in enumerate(x[0].tolist()) if not abs(first - 1) > 0]
+        ones = [i for i in maybe if not (np.abs(x[:, i] - 1) > 0).any()]
         constant, names = ones[0] if ones else -1, list(right.columns)
         if not right.named and constant >= 0:
             names = [*names[:constant], "const", *names[constant:-1]]
@@ -186,7 +193,7 @@ class Sample:
         x = np.asfortranarray(self.x)  # statsmodels works column by column.
         if not self.labelled:
             return self.y, x
-        columns = pd.Index(self.x_names, dtype=object, tupleize_cols=False)
+        columns = _index_of(*self.x_names).view()
         return (
             pd.Series(self.y, self.index, name=self.y_name, copy=False),
             pd.DataFrame(x, self.index, columns, copy=False),

@@ -27,8 +27,11 @@ class MergedStamps(NamedTuple):
 def firms_frequency(calendar: Calendar, rows_of_firms: Iterable[IntArray]) -> Frequency | None:
     """Return the frequency of most firms, each judged by its own rows of the `calendar` alone."""
     longest = sorted(rows_of_firms, key=len, reverse=True)[:_COUNTED_FIRMS]
-    own = [calendar[np.sort(rows)] for rows in longest if len(rows) > 2]
-    votes = Counter(None if each.periods is None else each.frequency for each in own)
+    patterns = (np.sort(rows).astype(np.int64).tobytes() for rows in longest if len(rows) > 2)
+    votes: Counter[Frequency | None] = Counter()
+    for rows, firms in Counter(patterns).items():  # Long-lived firms tend to have the same rows.
+        own = calendar[np.frombuffer(rows, np.int64)]
+        votes[None if own.periods is None else own.frequency] += firms
     return votes.most_common(1)[0][0] if votes else None
 
 

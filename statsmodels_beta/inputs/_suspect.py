@@ -72,7 +72,7 @@ def _label(name: Any) -> str:
 
 
 def _missing_code(values: FloatArray, lows: FloatArray, names: Sequence[Any]) -> str | None:
-    columns = np.flatnonzero(lows < -0.65)
+    (columns,) = (lows < -0.65).nonzero()
     if not len(columns):
         return None
     lows = lows[columns]
@@ -178,7 +178,7 @@ def _asset_prices(
 def _factor_prices(
     sample: FloatArray, factors: FloatArray, lows: FloatArray, names: Sequence[Any]
 ) -> str | None:
-    for k in np.flatnonzero(lows > 0):
+    for k in (lows > 0).nonzero()[0]:
         factor = factors[:, k]
         if np.nanmax(factor) > 20 and _is_level(factor):
             changes = _changes(factor)
@@ -195,12 +195,11 @@ def _factor_prices(
 def _standardise(values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return z-scores (zero in gaps), an indicator of the filled cells, and standard deviations."""
     present = values == values
+    scores, present = np.where(present, values, 0.0), present.astype(float)
     count = present.sum(axis=0)
-    centred = np.where(present, values, 0.0)
-    centred -= centred.sum(axis=0) / count
-    centred *= present
-    std = np.sqrt(np.einsum("ij,ij->j", centred, centred) / count)
-    return np.where(std > 0, centred / std, 0.0), present.astype(float), std
+    scores -= present * (scores.sum(axis=0) / count)
+    std = np.sqrt(np.einsum("ij,ij->j", scores, scores) / count)
+    return np.where(std > 0, scores / std, 0.0), present, std
 
 
 def _units(y: FloatArray, x: FloatArray, y_name: Any, x_name: Any) -> str | None:
@@ -239,7 +238,7 @@ def _units_by_name(
     if std[n + wild] > 15 * std[n + calm]:
         return _units(factors[:, wild], factors[:, calm], names[wild], names[calm])
     # An asset may well be far calmer than its factors, but not far wilder.
-    for i in np.flatnonzero(std[:n] > 40 * std[n + wild]).tolist():
+    for i in (std[:n] > 40 * std[n + wild]).nonzero()[0].tolist():
         # The floor of 1.5 spares standard normal draws.
         if typical_size(sample[:, i]) > max(1.5, 40 * typical_size(factors[:, wild])):
             return _units(sample[:, i], factors[:, wild], asset(i), names[wild])
@@ -267,7 +266,7 @@ def _mismatch(
 ) -> str | None:
     """Compare each sampled asset with the factor that explains it best. `asset` names one."""
     n = sample.shape[1]
-    scores, present, std = _standardise(np.asfortranarray(np.hstack([sample, factors])))
+    scores, present, std = _standardise(np.array([*sample.T, *factors.T]).T)
     y, x = scores[:, :n].T, scores[:, n:]
     norms = np.sqrt((y**2 @ present[:, n:]) * (present[:, :n].T @ x**2)) + 1e-12
     correlations = np.array([y @ x, y[:, 1:] @ x[:-1], y[:, :-1] @ x[1:]]) / norms
@@ -305,7 +304,7 @@ def _factor_tick(
 ) -> str | None:
     """Catch a bad tick in a factor, which pulls every asset's beta towards zero."""
     largest = np.fmax.reduce(np.abs(factors))
-    for k in np.flatnonzero(largest >= DOUBTFUL).tolist():
+    for k in (largest >= DOUBTFUL).nonzero()[0].tolist():
         factor = factors[:, k]
         if largest[k] < doubtful_size(factor, unit_of(sample, factors)) or not _is_return(factor):
             continue

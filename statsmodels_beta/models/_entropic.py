@@ -224,7 +224,8 @@ class EntropicLS(LeastSquaresModel):
         """
         chosen = self._chosen_rate(check_choice("estimator", estimator, ESTIMATORS), rate, near)
         weighted = copy.copy(self)  # so that a later fit cannot change these results' weights
-        weighted._set_weights(np.exp(-2 * chosen * (self._ages - self._ages[-1])))
+        ages = self._ages
+        weighted._set_weights(np.exp(-2 * chosen * (ages - ages[-1])))
         results = EntropicLSResults(weighted, weighted._solve())
         results.estimator, results._rate = estimator if rate is None else "given", chosen
         if rate is not None and np.isnan(results._path()[-1, 0]):

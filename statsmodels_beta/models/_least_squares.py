@@ -13,6 +13,7 @@ from statsmodels.regression.linear_model import (
     RegressionResults,
     RegressionResultsWrapper,
 )
+from statsmodels.tools.tools import pinv_extended
 
 from .._util.errors import EstimationError
 from .._util.typing import Data, FloatArray
@@ -52,7 +53,7 @@ class LeastSquaresModel(BetaModel, RegressionModel):
         """Return the coefficients, and keep the factors that statsmodels' results look for."""
         # Columns of length one, so that no regressor is lost to its units.
         norms = np.sqrt(np.einsum("tk,tk->k", self.wexog, self.wexog))
-        self.pinv_wexog = np.linalg.pinv(self.wexog / norms) / norms[:, None]
+        self.pinv_wexog = pinv_extended(self.wexog / norms)[0] / norms[:, None]
         self.normalized_cov_params = self.pinv_wexog @ self.pinv_wexog.T
         self.rank = self.wexog.shape[1]
         return self.pinv_wexog @ self.wendog

@@ -34,16 +34,23 @@ def posterior(
     `y` is (dates, assets) and `params` is (assets, parameters).
     """
     coefficients, variances = params[:, : x.shape[1]], params[:, x.shape[1] :]
-    resid = y - np.einsum("tk,nk->tn", x, coefficients)
-    seen, x = ~np.isnan(resid), np.nan_to_num(x)
-    precision = seen / np.einsum("tj,nj->tn", variance_parts(x, varying), variances)
-    scaled = np.where(seen, resid, 0.0) * precision
+    # The work is done in place: with many assets, a new array takes longer than the arithmetic.
+    scaled = np.einsum("tk,nk->tn", -x, coefficients)
+    scaled += y
+    gaps, x = np.isnan(scaled), np.nan_to_num(x)
+    precision = np.einsum("tj,nj->tn", variance_parts(x, varying), variances)
+    np.reciprocal(precision, out=precision)
+    precision[gaps] = scaled[gaps] = 0.0
+    scaled *= precision
     mean = np.repeat(coefficients.T[:, None], len(y), axis=1)
-    variance = np.zeros_like(mean)
+    variance = np.zeros(mean.shape, mean.dtype)
     for j, column in enumerate(varying):
-        covariance = np.outer(x[:, column], variances[:, j])
-        mean[column] += covariance * scaled  # eq. 18, with y less the other terms
-        variance[column] = np.maximum(variances[:, j] - covariance**2 * precision, 0)  # eq. 19
+        covariance, left = np.outer(x[:, column], variances[:, j]), variance[column]
+        np.multiply(covariance, covariance, out=left)
+        left *= precision
+        np.maximum(np.subtract(variances[:, j], left, out=left), 0, out=left)  # eq. 19
+        covariance *= scaled
+        mean[column] += covariance  # eq. 18, with y less the other terms
     return mean, variance
 
 

@@ -245,7 +245,7 @@ class RandomCoefficientBeta(BetaModel, GenericLikelihoodModel):
                 y, x, self._parts, given[count:], estimates[-self.k_extra :]
             )
             estimates = np.r_[generalized_least_squares(y, x, self._parts @ variances), variances]
-        params[:count][~known], params[count:] = np.split(estimates, [-self.k_extra])
+        params[:count][~known], params[count:] = estimates[: x.shape[1]], estimates[x.shape[1] :]
         return params
 
     def _hildreth_houck(self, cov_type: str) -> RandomCoefficientBetaResults:

@@ -148,14 +148,14 @@ class TwoPassCSR(PricingModel):
 
         kept = panel.assets.copy()
         extra = read_characteristics(characteristics, self._all_assets, kept, self._named_assets)
-        unknown = extra.isna().any(axis=1).to_numpy()
+        unknown = np.isnan(extra.to_numpy(dtype=float)).any(axis=1)
         if unknown.any() and missing not in ("drop-assets", "unbalanced"):
             raise ValueError(
                 f"characteristics has NaN for {listing(extra.index[unknown])}. Fill it in, or pass "
                 "missing='drop-assets' to leave out those assets."
             )
         kept[kept] = ~unknown
-        self.characteristics = extra.loc[~unknown]
+        self.characteristics = extra.loc[~unknown] if unknown.any() else extra
         check_factors(panel.factors.loc[panel.dates])
         self._check_enough_assets(len(names), int(kept.sum()))
         self._keep(panel, kept, extra.columns)

@@ -63,9 +63,12 @@ class RandomCoefficient(Fitted):
             params = estimates.params = self._maximise(y)
             # With the assets contiguous in the parameters too, numpy's loops run along them.
             values = np.asfortranarray(params[:, :-1])
-            mean, variance = posterior(y[rows], x[rows], self.varying, values)
-            np.copyto(variance[1], ols_variances(y, x, params[:, -2]), where=params[:, 2] == 0)
-            estimates.betas, estimates.se = mean[1:], np.sqrt(variance[1:])
+            mean, variance = posterior(
+                y if len(rows) == len(y) else y[rows], x[rows], self.varying, values
+            )
+            if len(fixed := np.flatnonzero(params[:, 2] == 0)):
+                variance[1][:, fixed] = ols_variances(y[:, fixed], x, params[fixed, -2])
+            estimates.betas, estimates.se = mean[1:], np.sqrt(variance[1:], out=variance[1:])
             if "alphas_se" in self.extras:
                 for n, results in self._each(y, estimates):
                     estimates.extras["alphas_se"][:, n] = results.bse[0]
