@@ -34,6 +34,14 @@ def side_by_side(parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(values, first.index, pd.MultiIndex.from_product([first.columns, parts]))
 
 
+def labelled_cov(results: Any) -> pd.DataFrame | None:
+    """Return the covariance of any statsmodels results' parameters by name, if they have one."""
+    if getattr(results, "cov_type", None) == "none":
+        return None
+    names = results.model.data.param_names
+    return pd.DataFrame(np.asarray(results.cov_params()), names, names)
+
+
 def _bounds(
     betas: pd.DataFrame, se: pd.DataFrame, df: Any, alpha: float
 ) -> dict[str, pd.DataFrame]:
@@ -258,20 +266,13 @@ class BetaResults(NamedConstraints):
         """
         return self._as_forecast(*self._forecast(check_int("steps", steps, 1)))
 
-    def _labelled_cov(self) -> pd.DataFrame | None:
-        results: Any = self
-        if getattr(results, "cov_type", None) == "none":
-            return None
-        names = results.model.data.param_names
-        return pd.DataFrame(np.asarray(results.cov_params()), names, names)
-
     def _as_forecast(self, betas: FloatArray, se: FloatArray) -> BetaForecast:
         index, df = self._sample.calendar.following(len(betas)), self._path_df()
         return BetaForecast(
             self._by_factor(betas, index),
             self._by_factor(se, index),
             None if df is None else df[-1:],
-            self._labelled_cov() if len(self._sample.slopes) > 1 else None,
+            labelled_cov(self) if len(self._sample.slopes) > 1 else None,
         )
 
     def plot_betas(

@@ -1,5 +1,6 @@
 """A series or frame that must have dates, and that comes back as the same kind of object."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,8 +10,9 @@ import pandas as pd
 
 from .._util.text import listing
 from .._util.typing import Data
+from .._util.validation import check_names
 from ._calendar import INTRADAY, Calendar
-from ._convert import is_table, to_pandas
+from ._convert import is_labelled, is_table, to_pandas
 from ._wide import LongKeys, read_wide
 
 
@@ -66,6 +68,28 @@ def dated(data: Data, name: str, keys: LongKeys | None = None) -> Dated:
     is_series = data.ndim == 1 and (keys is None or keys.entity is None)
     frame = table._replace(calendar=calendar).frame(copy=False)
     return Dated(name, frame, calendar, [data.name] if is_series else None, data.attrs)
+
+
+def each_dated(inputs: Sequence[Data], keys: LongKeys) -> list[Dated]:
+    """Read several inputs, of which those that have the column `keys.entity` are long tables."""
+    inputs = [to_pandas(data) for data in inputs]
+    names = [
+        {*data.index.names, *(data.columns if data.ndim == 2 else ())} - {None}
+        if is_labelled(data)
+        else set()
+        for data in inputs
+    ]
+    for argument, label in keys._asdict().items():
+        if label is not None:
+            check_names(argument, [label], sorted(set().union(*names), key=str))
+    found = []
+    for number, (data, own) in enumerate(zip(inputs, names, strict=True), 1):
+        is_wide = keys.entity is not None and keys.entity not in own
+        own_keys = keys._replace(entity=None, values=None) if is_wide else keys
+        if own_keys.entity is None and keys.time not in own:
+            own_keys = own_keys._replace(time=None)
+        found.append(dated(data, f"input {number}", own_keys))
+    return found
 
 
 def require_decimal_returns(data: Dated, log: bool, need: str, advice: str = "") -> None:

@@ -62,8 +62,9 @@ class GivenBetas(NamedTuple):
 
 
 def labels_of(data: Data) -> pd.Index | None:
-    """Return the labels of a series, frame or mapping, or None for anything else."""
-    data = _plain(data) if isinstance(data, Mapping) else data
+    """Return the labels of a series, a frame's rows or a mapping, or None for anything else."""
+    if isinstance(data, Mapping):
+        return pd.Index(list(data))
     return data.index if is_labelled(data) else None
 
 

@@ -10,20 +10,13 @@ from .._util.text import listing
 from .._util.typing import Data, FloatArray
 from ._convert import is_labelled, to_pandas
 from ._dates import as_dates
-from ._estimates import GivenBetas
+from ._estimates import GivenBetas, labels_of
 from ._match import numbers_by_asset
 
 
 def is_single(data: Data) -> bool:
     """Tell whether the input is one value, and not one for each of several things."""
     return not isinstance(data, Mapping) and np.ndim(to_pandas(data)) == 0
-
-
-def own_labels(data: Data) -> pd.Index | None:
-    """Return the labels of a series, a frame's rows or a mapping, and None for anything else."""
-    if isinstance(data, Mapping):
-        return pd.Index(list(data))
-    return data.index if is_labelled(data) else None
 
 
 def one_for_each(data: Data, name: str, labels: pd.Index, named: bool) -> FloatArray:
@@ -45,7 +38,7 @@ def read_weights(weights: Data, assets: pd.Index, named: bool) -> pd.Series:
         raise TypeError(
             f"weights must give each holding's weight, as a dict does, not {weights!r}."
         )
-    labels = own_labels(weights) if named else None
+    labels = labels_of(weights) if named else None
     holdings = assets if labels is None else labels
     values = one_for_each(weights, "weights", holdings, named) if len(holdings) else np.zeros(0)
     if (unknown := np.isnan(values)).any():
@@ -70,14 +63,14 @@ class FirmBetas(NamedTuple):
             several = next((figure for figure in figures if not is_single(figure)), None)
             beta = one_for_each(beta, "beta", pd.RangeIndex(1), False)[0]
             if several is not None:
-                labels = own_labels(several)
+                labels = labels_of(several)
                 beta = np.full(len(several), beta) if labels is None else pd.Series(beta, labels)
         transposed = isinstance(beta, pd.DataFrame) and as_dates(beta.index) is None
         given = GivenBetas.read(beta.T if transposed else beta)
         if is_labelled(given.original):
             return cls(given, given.assets, True, transposed)
         # Betas without labels take those of the first figure that has any.
-        for labels in map(own_labels, figures):
+        for labels in map(labels_of, figures):
             if labels is not None and len(labels) == len(given.assets):
                 return cls(given, labels, True, transposed)
         return cls(given, given.assets, False, transposed)

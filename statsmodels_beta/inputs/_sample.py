@@ -122,7 +122,8 @@ class Sample:
 
     def warn_if_suspect(self) -> None:
         """Warn once if the data are very likely wrong."""
-        warn_if_suspect(self.y[:, None], self.x[:, self.slopes], [self.y_name], self.slope_names)
+        y, x, dates = self.y[:, None], self.x[:, self.slopes], self.index if self.labelled else None
+        warn_if_suspect(y, x, [self.y_name], self.slope_names, dates)
 
     @cached_property
     def complete(self) -> BoolArray:

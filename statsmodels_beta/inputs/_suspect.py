@@ -311,9 +311,10 @@ def _factor_tick(
         # A factor's own extremes move the assets too, and then do no harm.
         row = int(np.nanargmax(np.abs(factor)))
         extremity = largest[k] / typical_size(factor)
+        is_known = _KNOWN_FACTOR.fullmatch(str(names[k]))
         if any(
             abs(column[row]) < 0.1 * extremity * typical_size(column)
-            and _move_together(column, factor)
+            and (is_known or _move_together(column, factor))
             for column in sample.T
         ):
             place = f"row {row}" if dates is None else listing([dates[row]])
@@ -360,16 +361,16 @@ def warn_if_suspect(
     factors: FloatArray,
     return_names: Sequence[Any],
     factor_names: Sequence[Any],
+    dates: Any = None,
     *,
     lows: FloatArray | None = None,
-    dates: Any = None,
 ) -> None:
     """Issue at most one `SuspectInputWarning`, at the line of the user's code.
 
     `returns` is dates x assets and `factors` is dates x factors, without the constant. Both are
     sorted by date and may hold NaN. Every column is searched for missing codes and prices; units
-    and shifts are checked on a few assets. `lows` are each asset's lowest return, if they are
-    known, and `dates` the rows' labels.
+    and shifts are checked on a few assets. `dates` are the rows' labels, and `lows` each asset's
+    lowest return, if they are known.
     """
     if not returns.size:
         return

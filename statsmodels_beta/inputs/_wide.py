@@ -273,8 +273,8 @@ class ReturnPanel:
             for n, row in infinite.items():
                 y[row if keep_earlier else 0 :, n] = np.nan
             panel, extremes = replace(self, y=y, infinite=infinite), Extremes.of(y)
-        known = {"lows": extremes.low, "dates": panel.index}
-        warn_if_suspect(panel.y, panel.x[:, 1:], panel.assets, panel.factors, **known)
+        labels = panel.assets, panel.factors, panel.index
+        warn_if_suspect(panel.y, panel.x[:, 1:], *labels, lows=extremes.low)
         return panel, extremes
 
 

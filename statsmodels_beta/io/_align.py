@@ -11,9 +11,10 @@ from .._util.text import listing
 from .._util.typing import BoolArray, Data, FloatArray, IntArray
 from .._util.validation import check_bool
 from ..inputs._calendar import DAILY, WEEKLY
-from ..inputs._dated import Dated, dated, require_decimal_returns
+from ..inputs._dated import Dated, each_dated, require_decimal_returns
 from ..inputs._holidays import LONGEST_CLOSURE
 from ..inputs._match import common_frequency, period_keys
+from ..inputs._wide import LongKeys
 from ._weeks import check_same_weeks
 
 
@@ -65,7 +66,14 @@ def _runs(labels: pd.Index, chosen: BoolArray) -> list[str]:
     ]
 
 
-def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, ...]:
+def align(
+    *data: Data,
+    compound: bool = True,
+    log: bool = False,
+    entity: Any = None,
+    time: Any = None,
+    values: Any = None,
+) -> tuple[Any, ...]:
     """Put returns from several sources on one index.
 
     Parameters
@@ -77,6 +85,13 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
         False for prices and other levels, to keep the common dates as they are.
     log : bool, default False
         Whether all inputs are log returns, which add up instead of compounding.
+    entity : label, optional
+        The column or index level of assets. An input that has it is a long table, and comes back
+        with one column per asset.
+    time : label, optional
+        The column or index level of dates, in the inputs that have it.
+    values : label, optional
+        A long table's column of returns, if there is a choice.
 
     Returns
     -------
@@ -135,7 +150,7 @@ def align(*data: Data, compound: bool = True, log: bool = False) -> tuple[Any, .
     log = check_bool("log", log)
     if not data:
         raise TypeError("align needs at least one Series or DataFrame.")
-    inputs = [dated(item, f"input {number}") for number, item in enumerate(data, 1)]
+    inputs = each_dated(data, LongKeys(entity, time, values))
     calendars = {item.name: item.calendar for item in inputs}
     frequency = common_frequency(calendars)
     # Rows every other week or month lie on no common grid of periods, so they meet by their days.

@@ -98,7 +98,9 @@ def grs_test(
         raise ValueError("Every asset in returns has NaN. Use missing='drop', or a shorter sample.")
     returns, factors = returns.loc[dates, assets], factors.loc[dates]
     check_factors(factors)
-    warn_if_suspect(returns.to_numpy(), factors.to_numpy(), returns.columns, factors.columns)
+    warn_if_suspect(
+        returns.to_numpy(), factors.to_numpy(), returns.columns, factors.columns, returns.index
+    )
     first = FirstPass(returns.to_numpy(), factors.to_numpy(), returns.columns)
     if method == "classical":
         test = gibbons_ross_shanken(first, "grs_test")

@@ -71,7 +71,7 @@ class PricingModel(Model):
         self.data.xnames, self.data.ynames = list(names), "returns"
 
     def _warn_if_suspect(self) -> None:
-        warn_if_suspect(self.endog, self.exog, self._assets, self._factors)
+        warn_if_suspect(self.endog, self.exog, self._assets, self._factors, self.data.row_labels)
 
     @classmethod
     def _from_terms(

@@ -12,8 +12,8 @@ from .._util.validation import check_names, check_number
 from ..base._saved import Saved
 from ..base._summary import TextSummary, build_summary, text_table
 from ..inputs._convert import as_frame
-from ..inputs._estimates import GivenBetas
-from ..inputs._figures import is_single, one_for_each, own_labels
+from ..inputs._estimates import GivenBetas, labels_of
+from ..inputs._figures import is_single, one_for_each
 from ._regressions import bound_headers, bounds
 from ._sources import Betas, betas_in
 
@@ -148,10 +148,10 @@ def _typed_betas(beta: Data, beta_se: Data, premium: Data) -> Betas:
     by_asset = is_single(premium) and not is_single(beta)
     if by_asset:
         rows, columns = given.assets, ["market"]
-    elif own_labels(given.original) is not None:
+    elif labels_of(given.original) is not None:
         rows, columns = [""], given.assets
     else:
-        labels = own_labels(premium)
+        labels = labels_of(premium)
         unnamed = ["market"] if len(se) == 1 else [f"x{i + 1}" for i in range(len(se))]
         rows, columns = [""], labels if labels is not None and len(labels) == len(se) else unnamed
     values, errors = (
@@ -162,7 +162,7 @@ def _typed_betas(beta: Data, beta_se: Data, premium: Data) -> Betas:
 
 def _rates(data: Data, name: str, factors: pd.Index) -> FloatArray:
     """Return one decimal rate for each factor."""
-    labels = own_labels(data)
+    labels = labels_of(data)
     if labels is not None and set(labels) != set(factors):
         raise ValueError(
             f"{name} is for {listing(labels)}, but the betas are on {listing(factors)}. Give one "

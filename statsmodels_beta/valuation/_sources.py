@@ -8,7 +8,7 @@ import pandas as pd
 from statsmodels.regression.linear_model import RegressionResults
 
 from .._util.typing import FloatArray
-from ..base._results import BetaForecast, BetaResults
+from ..base._results import BetaForecast, BetaResults, labelled_cov
 from ..models import DCCBetaResults, SystematicBetaSURResults
 from ..universe._engine.estimates import latest_rows, values_at
 from ..universe._results import UniverseResults
@@ -46,11 +46,6 @@ def _one_asset(name: Any, betas: pd.Series, se: pd.Series, note: str, cov: Any, 
             correlation = block / np.sqrt(np.outer(np.diag(block), np.diag(block)))
     values, errors = (pd.DataFrame([part.to_numpy()], [name], betas.index) for part in (betas, se))
     return Betas(values, errors, note, correlation, df)
-
-
-def _labelled_cov(results: Any) -> pd.DataFrame:
-    names = results.model.data.param_names
-    return pd.DataFrame(np.asarray(results.cov_params()), names, names)
 
 
 def _ols_correlation(factor_cov: Any) -> FloatArray | None:
@@ -94,9 +89,12 @@ def betas_in(results: Any) -> Betas | None:
         correlation = None if factors is None else _ols_correlation(pd.DataFrame(factors).cov())
         return Betas(results.betas, results.betas_se, note, correlation, one_asset=False)
     if isinstance(results, RegressionResults):  # OLS, WLS or GLS
-        model, cov = results.model, _labelled_cov(results)
+        model, cov = results.model, labelled_cov(results)
         slopes = np.ptp(model.exog, axis=0) > 0
-        betas, se = (pd.Series(part, cov.index)[slopes] for part in (results.params, results.bse))
+        betas, se = (
+            pd.Series(part, model.data.param_names)[slopes]
+            for part in (results.params, results.bse)
+        )
         note = f"The betas are from {type(model).__name__}."
         df = results.df_resid if results.use_t else np.inf
         return _one_asset(model.endog_names, betas, se, note, cov, df)
@@ -115,7 +113,7 @@ def _(results: BetaResults) -> Betas:
     note = f"The beta is the last of {type(model).__name__}. Its error allows for no later change."
     if isinstance(results, DCCBetaResults):
         note += _DCC_NOTE
-    cov = results._labelled_cov() if len(betas) > 1 else None
+    cov = labelled_cov(results) if len(betas) > 1 else None
     return _one_asset(model.endog_names, betas, se, note, cov, np.inf if df is None else df[-1])
 
 

@@ -144,7 +144,8 @@ def from_prices(form, other):
 
 
 def align(form, other):
-    returns, market = smb.align(form.wide(RETURNS), other.wide(MARKET))
+    returns, keys = form.returns(RETURNS)
+    returns, market = smb.align(returns, other.wide(MARKET), **keys)
     return np.column_stack([returns[FIRMS], market])
 
 

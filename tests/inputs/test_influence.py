@@ -110,11 +110,28 @@ def test_other_faults_share_the_one_warning(dirty):
         assert ("A2", DATE) in named(results)
 
 
-def test_a_tick_in_the_market_is_named(dirty):
+@pytest.mark.parametrize(
+    "call",
+    [
+        smb.estimate_betas,
+        smb.TwoPassCSR,
+        smb.grs_test,
+        lambda y, x: smb.RollingBeta(y["A0"], sm.add_constant(x)),
+        lambda y, x: smb.KalmanBeta(y["A0"], sm.add_constant(x)),
+        lambda y, x: smb.hedged_returns(y, x, y * 0 + 1),
+        lambda y, x: smb.sort_portfolios(y, y, 2).alphas(x),
+        lambda y, x: smb.SystematicBetaSUR.from_formula(
+            "value ~ market",
+            y.melt(ignore_index=False).join(x).assign(size=np.sin(np.arange(y.size))),
+            ["size"],
+            entity="variable",
+        ),
+    ],
+)
+def test_a_tick_in_the_market_is_named(dirty, call):
     returns, market = dirty[0].drop(columns="A2"), dirty[1]
     market[DATE] = 9.0
-    message = str(one_warning(smb.estimate_betas, returns, market)[1].message)
-    assert "'market' holds 9 at 1991-03-01" in message
+    assert "'market' holds 9 at 1991-03-01" in str(one_warning(call, returns, market)[1].message)
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)

@@ -178,3 +178,13 @@ def test_refusals(french):
             smb.align(*inputs)
     with pytest.raises(TypeError, match="input 2 must be a pandas"):
         smb.align(market, market.to_numpy())
+
+
+def test_a_long_table_beside_a_series():
+    wide = pd.DataFrame({"a": daily([12, 15, 16]), "b": daily([12, 15, 16], 0.02)})
+    long = wide.rename_axis(index="day", columns="firm").stack().rename("ret").reset_index()
+    returns, market = smb.align(long[::-1], daily([12, 16]), entity="firm", time="day")
+    assert_allclose(returns[["a", "b"]], [[0.01, 0.02], [1.01**2 - 1, 1.02**2 - 1]])
+    assert returns.index.equals(market.index)
+    with pytest.raises(ValueError, match="Did you mean 'firm'"):
+        smb.align(long, market, entity="firms", time="day")

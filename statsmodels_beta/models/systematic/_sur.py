@@ -238,7 +238,7 @@ class SystematicBetaSUR(RegressionModel):
         shared = ~(high > low).any(axis=0)
         if shared.any():
             names = list(np.array(terms.factors)[shared])
-            warn_if_suspect(y, low[:, shared], list(self._panel.entities), names)
+            warn_if_suspect(y, low[:, shared], self._panel.entities, names, self._panel.times)
 
     def _fit_groups(
         self, y: FloatArray, x: FloatArray, min_nobs: int, options: Mapping[str, Any]

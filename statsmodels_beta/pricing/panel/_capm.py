@@ -15,7 +15,7 @@ from ..._util.validation import check_bool, check_number
 from ...inputs._convert import Table
 from ...inputs._match import by_date, on_periods, on_rows_of
 from ...inputs._suspect import warn_if_suspect
-from ._inputs import with_gaps
+from ._inputs import with_absent_periods
 from ._means import average
 from ._results import FamaMacBethResultsWrapper
 
@@ -130,12 +130,14 @@ def _test(estimates: _Estimates, name: str, target: FloatArray, known: bool) -> 
     paired = not known and np.ptp(target[present]) > 0
     difference = left - (target if paired else right)
     periods = estimates.values.index
-    sampling = None if mean == "simple" else with_gaps(variances, periods)
-    means = average(with_gaps(difference[:, None], periods), sampling, estimates.hac)
+    sampling = None if mean == "simple" else with_absent_periods(variances, periods)
+    means = average(with_absent_periods(difference[:, None], periods), sampling, estimates.hac)
     variance, estimate = means.cov[0, 0], means.params[0] + right
     if paired and sampling is not None:
         # The differences get weights of their own, which must not change the left side's mean.
-        estimate = average(with_gaps(left[:, None], periods), sampling, estimates.hac).params[0]
+        estimate = average(
+            with_absent_periods(left[:, None], periods), sampling, estimates.hac
+        ).params[0]
         right = estimate - means.params[0]
     if estimates.shanken is not None:
         c, totals = estimates.shanken
@@ -263,7 +265,11 @@ def capm_tests(
         for name, data in [("market", market), ("riskfree", riskfree)]
     )
     warn_if_suspect(
-        estimates.values[["H3"]].to_numpy(), rm[:, None], ["gamma0 + gamma1"], ["market"]
+        estimates.values[["H3"]].to_numpy(),
+        rm[:, None],
+        ["gamma0 + gamma1"],
+        ["market"],
+        estimates.values.index,
     )
     targets = {"H1": np.zeros_like(rm), "H2": np.zeros_like(rm), "H3": rm, "H4": rf, "H5": rm - rf}
     rows = {

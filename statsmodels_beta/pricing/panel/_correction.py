@@ -23,7 +23,7 @@ from .._shanken import (
     rolling_discount,
     shanken_parts,
 )
-from ._inputs import find_beta, with_gaps
+from ._inputs import find_beta, with_absent_periods
 from ._means import Means
 
 
@@ -52,7 +52,7 @@ def check_shanken(
     check_full_rank(values, ["const", *names], "cov_kwds['factors']")
     prices = [f"the price of {name}" for name in names]  # Each period's moves with its factor.
     sources = [f"the factor of {name}" for name in names]
-    warn_if_suspect(gammas[names].to_numpy(), factors.to_numpy(), prices, sources)
+    warn_if_suspect(gammas[names].to_numpy(), factors.to_numpy(), prices, sources, gammas.index)
 
     hac = check_hac({key: options[key] for key in HAC_KEYS if key in options}, used.sum())
     checked = {"factors": factors, **hac}
@@ -76,7 +76,7 @@ def shanken_cov(
     means: Means, names: pd.Index, options: Mapping[str, Any], ex_post: bool = False
 ) -> Correction:
     """Correct the covariance of the means, given the options that `check_shanken` returns."""
-    factors = with_gaps(options["factors"].to_numpy(), options["factors"].index)
+    factors = with_absent_periods(options["factors"].to_numpy(), options["factors"].index)
     positions = names.get_indexer(options["factors"].columns)
     nobs = int(means.nperiods.max())
     factor_cov = long_run_cov(factors, ddof=1)

@@ -11,7 +11,7 @@ from ..._util.validation import check_names
 from ...inputs._long import calendar_of_times
 
 
-def with_gaps(values: FloatArray, periods: pd.Index) -> FloatArray:
+def with_absent_periods(values: FloatArray, periods: pd.Index) -> FloatArray:
     """Insert a row of NaN for each absent period, so that lags span it."""
     return calendar_of_times(periods).filled().spread(values)
 

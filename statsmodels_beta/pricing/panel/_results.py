@@ -23,7 +23,7 @@ from ...inputs._long import require_data
 from ...inputs._new_rows import new_rows
 from .._hac import describe_hac
 from ._correction import shanken_cov
-from ._inputs import find_beta, with_gaps
+from ._inputs import find_beta, with_absent_periods
 from ._means import average
 
 if TYPE_CHECKING:
@@ -86,8 +86,8 @@ class FamaMacBethResults(
         sections, names = model._sections, pd.Index(model.exog_names)
         variances = np.diagonal(sections.cov, axis1=1, axis2=2)
         means = average(
-            with_gaps(sections.gammas, model._times),
-            with_gaps(variances, model._times) if mean == "random-effects" else None,
+            with_absent_periods(sections.gammas, model._times),
+            with_absent_periods(variances, model._times) if mean == "random-effects" else None,
             cov_kwds if cov_type == "HAC" else None,
         )
         cov, self.eiv_adjustment = means.cov, None

@@ -117,7 +117,7 @@ class SortedPortfolios(Saved):
             x, names = np.column_stack([x, matched]), list(matched.columns)
             check_full_rank(x[used], ["const", *names], "factors")
             labels = [f"portfolio {label}" for label in returns.columns]
-            warn_if_suspect(returns.to_numpy(), x[:, 1:], labels, names)
+            warn_if_suspect(returns.to_numpy(), x[:, 1:], labels, names, returns.index)
         calendar = Calendar.of(returns.index).filled()
         y, x = calendar.spread(np.hstack([returns, spreads])), calendar.spread(x)
         table = pd.DataFrame(

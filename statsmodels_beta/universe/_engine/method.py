@@ -68,8 +68,7 @@ class Task:
     @property
     def dates(self) -> pd.Index:
         """The user's labels of the reported rows."""
-        every = len(self.rows) == len(self.calendar)
-        return self.calendar[slice(None) if every else self.rows].labels
+        return self.calendar[self.rows].labels
 
     def sample(self, y: FloatArray) -> Sample:
         """Return one asset on as many first rows as `y` has, as the models take it unchecked."""

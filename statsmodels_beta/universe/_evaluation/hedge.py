@@ -91,7 +91,7 @@ def hedged_returns(
     lag = check_int("lag", lag, 1)
     left, right = returns_and_factors(returns, factors, LongKeys(entity, time, values))
     names = list(right.columns)
-    warn_if_suspect(left.values, right.values, left.column_index, names)
+    warn_if_suspect(left.values, right.values, left.column_index, names, left.calendar.labels)
     inputs = dict(
         zip((f"betas on {name!r}" for name in names), _by_factor(betas, names), strict=True)
     )
