@@ -311,10 +311,12 @@ def _factor_tick(
         # A factor's own extremes move the assets too, and then do no harm.
         row = int(np.nanargmax(np.abs(factor)))
         extremity = largest[k] / typical_size(factor)
-        is_known = _KNOWN_FACTOR.fullmatch(str(names[k]))
+        # Its name and its own units can condemn the value where no asset follows the factor.
+        own_limit = doubtful_size(factor, unit_of(factor[:, None], factors))
+        is_absurd = _KNOWN_FACTOR.fullmatch(str(names[k])) and largest[k] >= own_limit
         if any(
             abs(column[row]) < 0.1 * extremity * typical_size(column)
-            and (is_known or _move_together(column, factor))
+            and (is_absurd or _move_together(column, factor))
             for column in sample.T
         ):
             place = f"row {row}" if dates is None else listing([dates[row]])
