@@ -1,5 +1,6 @@
 """Work on blocks of assets: in threads, or wherever joblib is told to send it."""
 
+import math
 import sys
 import threading
 from _thread import start_new_thread
@@ -75,24 +76,29 @@ def _in_this_thread_too(task: Callable[[slice], Any], blocks: list[slice], worke
     """Share out blocks that are too short to need cancelling.
 
     New threads tend to start on one core while this one holds another, and would share it for
-    much of a short run if this thread then only waited.
+    much of a short run if this thread then only waited. Each thread has its own stretch of the
+    blocks, and then helps from the end of the others': two that write to the same new page of
+    memory would wait for each other.
     """
-    waiting = deque(blocks)
+    size = math.ceil(len(blocks) / workers)
+    stretches = [deque(blocks[start : start + size]) for start in range(0, len(blocks), size)]
 
-    def work() -> Blocks:
-        while True:
-            try:
-                assets = waiting.popleft()
-            except IndexError:
-                return
-            task(assets)
-            yield assets
+    def work(own: deque[slice]) -> Blocks:
+        for take in (own.popleft, *(stretch.pop for stretch in stretches)):
+            while True:
+                try:
+                    assets = take()
+                except IndexError:
+                    break
+                task(assets)
+                yield assets
 
-    helpers = [_started(work()) for _ in range(min(workers, len(blocks)) - 1)]
+    helpers = [_started(work(stretch)) for stretch in stretches[1:]]
     try:
-        yield from work()
+        yield from work(stretches[0])
     finally:
-        waiting.clear()
+        for stretch in stretches:
+            stretch.clear()
         wait(helpers)
     for helper in helpers:
         yield from helper.result()
