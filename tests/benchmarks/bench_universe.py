@@ -77,6 +77,9 @@ def against_numbagg(name, returns, market, targets, repeat):
     for what, time, copy, target in zip(*cases, strict=True):
         yield speedup(f"Rolling, {name}, {what}, against numbagg", time, peers, target)
         yield speedup(f"Rolling, {name}, {what}, against a copy of the output", time, copy, 0)
+    peers, *times = seconds_in_turn(calls, repeat, warm=False)
+    for what, time in zip(cases[0], times[:2], strict=True):
+        yield speedup(f"Rolling, {name}, {what}, cold caches, against numbagg", time, peers, 0)
 
 
 def broad_panel():

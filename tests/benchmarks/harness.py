@@ -37,11 +37,15 @@ def seconds(call, repeat=5, warm=True):
     return min(times)
 
 
-def seconds_in_turn(calls, repeat=15):
-    """Return each call's shortest wall time. They take turns, so a slow spell hits all alike."""
+def seconds_in_turn(calls, repeat=15, warm=True):
+    """Return each call's shortest wall time. They take turns, so a slow spell hits all alike.
+
+    If `warm`, each turn starts with a call that is not timed. Otherwise a call finds the
+    processor's caches full of the others' data.
+    """
     for call in calls:
         call()
-    rounds = [[seconds(call, 1, warm=False) for call in calls] for _ in range(repeat)]
+    rounds = [[seconds(call, 1, warm) for call in calls] for _ in range(repeat)]
     return [min(times) for times in zip(*rounds, strict=True)]
 
 
