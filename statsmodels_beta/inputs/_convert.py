@@ -13,6 +13,7 @@ from .._util.typing import BoolArray, Data, FloatArray
 from ._calendar import Calendar
 from ._dates import as_dates
 
+_MANY_CELLS = 10_000
 _DATE_NAMES = {
     spelling
     for name in ("date", "month", "period", "yyyymm", "caldt")
@@ -137,9 +138,10 @@ class Table(NamedTuple):
 
     def require_finite(self, name: str) -> None:
         """Refuse infinite values."""
-        with np.errstate(all="ignore"):
-            if np.isfinite(self.values.sum()):
-                return
+        if self.values.size > _MANY_CELLS:  # A sum is quicker, and needs no memory.
+            with np.errstate(all="ignore"):
+                if np.isfinite(self.values.sum()):
+                    return
         if (infinite := np.isinf(self.values)).any():
             columns = self.column_index[infinite.any(axis=0)]
             raise ValueError(

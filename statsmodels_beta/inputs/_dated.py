@@ -70,24 +70,27 @@ def dated(data: Data, name: str, keys: LongKeys | None = None) -> Dated:
     return Dated(name, frame, calendar, [data.name] if is_series else None, data.attrs)
 
 
+def _names(data: Data) -> set[Any]:
+    """Return the names of an input's columns and index levels."""
+    if not is_labelled(data):
+        return set()
+    return {*data.index.names, *(data.columns if data.ndim == 2 else ())} - {None}
+
+
 def each_dated(inputs: Sequence[Data], keys: LongKeys) -> list[Dated]:
     """Read several inputs, of which those that have the column `keys.entity` are long tables."""
     inputs = [to_pandas(data) for data in inputs]
-    names = [
-        {*data.index.names, *(data.columns if data.ndim == 2 else ())} - {None}
-        if is_labelled(data)
-        else set()
-        for data in inputs
-    ]
+    names = [_names(data) for data in inputs]
+    if keys.entity is None and keys.values is not None:
+        raise TypeError("values names a column of a long table, which needs entity= and time=.")
     for argument, label in keys._asdict().items():
         if label is not None:
             check_names(argument, [label], sorted(set().union(*names), key=str))
     found = []
     for number, (data, own) in enumerate(zip(inputs, names, strict=True), 1):
-        is_wide = keys.entity is not None and keys.entity not in own
-        own_keys = keys._replace(entity=None, values=None) if is_wide else keys
-        if own_keys.entity is None and keys.time not in own:
-            own_keys = own_keys._replace(time=None)
+        own_keys = keys
+        if keys.entity not in own:
+            own_keys = LongKeys(time=keys.time if keys.time in own else None)
         found.append(dated(data, f"input {number}", own_keys))
     return found
 

@@ -128,12 +128,12 @@ class Sample:
     @cached_property
     def complete(self) -> BoolArray:
         """Which rows are not gaps."""
-        return ~np.isnan(self.y + sum(self.x.T))
+        return ~np.isnan(sum(self.x.T, self.y))
 
     @property
     def used(self) -> Self:
         """The sample without its gaps."""
-        return self if self.complete.all() else self.take(self.complete)
+        return self if self.nobs == len(self.y) else self.take(self.complete)
 
     @property
     def nobs(self) -> int:
@@ -194,7 +194,7 @@ class Sample:
         x = np.asfortranarray(self.x)  # statsmodels works column by column.
         if not self.labelled:
             return self.y, x
-        columns = _index_of(*self.x_names).view()
+        columns = _index_of(*self.x_names).copy(deep=True)
         return (
             pd.Series(self.y, self.index, name=self.y_name, copy=False),
             pd.DataFrame(x, self.index, columns, copy=False),

@@ -290,6 +290,8 @@ def _mismatch(
 
 def _riskless_factor(factors: FloatArray, names: Sequence[Any]) -> str | None:
     """Catch French's table passed whole: the market's excess return beside the rate in it."""
+    if len(names) < 2:
+        return None
     plain = [re.sub(r"[\W_]", "", str(name)).lower() for name in names]
     if "rf" in plain and "mktrf" in plain and typical_size(factors[:, plain.index("rf")]) > 0:
         return (

@@ -41,6 +41,7 @@ _DEFAULT_ASSETS = 5
 class ByAsset(NamedTuple):
     """What a run has learnt of each asset. It gets its labels on first use, as they are slow."""
 
+    assets: pd.Index
     params: FloatArray
     columns: list[Any]
     reasons: dict[int, str]
@@ -116,18 +117,18 @@ class UniverseResults(Saved):
         parameters those of its last refit. Methods that use the cross-section give the last
         reported betas.
         """
-        return pd.DataFrame(self._by_asset.params, self._frame.columns, self._by_asset.columns)
+        return pd.DataFrame(self._by_asset.params, self._by_asset.assets, self._by_asset.columns)
 
     @cached_property
     def status(self) -> pd.Series:
         """For each asset ``"ok"``, or why it has no betas."""
-        assets, reasons = self._frame.columns, self._by_asset.reasons
+        assets, reasons = self._by_asset.assets, self._by_asset.reasons
         return pd.Series([reasons.get(n, OK) for n in range(len(assets))], assets, name="status")
 
     @cached_property
     def nobs(self) -> pd.Series:
         """Each asset's number of complete rows."""
-        return pd.Series(self._by_asset.nobs, self._frame.columns, name="nobs")
+        return pd.Series(self._by_asset.nobs, self._by_asset.assets, name="nobs")
 
     @cached_property
     def suspect_returns(self) -> pd.DataFrame:
@@ -135,8 +136,9 @@ class UniverseResults(Saved):
 
         The columns are their ``asset``, ``date`` and ``return``, the most that each moves a beta
         (``beta_shift``), and the most that it multiplies a standard error by (``se_ratio``).
+        Both are NaN if the asset has no estimate without the return.
         """
-        return suspect_table(self._by_asset.suspects, self._by_asset.dates, self._frame.columns)
+        return suspect_table(self._by_asset.suspects, self._by_asset.dates, self._by_asset.assets)
 
     def _path(self, name: str) -> Any:
         if name in self._paths:

@@ -121,6 +121,7 @@ def _labelled(panel: ReturnPanel, outcome: _Outcome) -> UniverseResults:
     return UniverseResults(
         method=task.name,
         _by_asset=ByAsset(
+            assets,
             estimates.params,
             method.columns,
             estimates.reasons,

@@ -30,3 +30,11 @@ def test_daily_stocks_compound_to_the_monthly_ones(stocks):
 def test_each_call_returns_a_fresh_frame(french):
     french.iloc[0, 0] = 99.0
     assert smb.datasets.load_french().iloc[0, 0] == 0.0023
+
+
+def test_editing_a_table_does_not_change_the_next_one():
+    first = smb.datasets.load_stocks()
+    expected = first.copy().rename_axis(index="date")
+    first.iloc[0, 0], first.index.name = 9.0, "month"
+    first.pop("KO")
+    pd.testing.assert_frame_equal(smb.datasets.load_stocks(), expected)

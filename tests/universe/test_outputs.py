@@ -133,6 +133,13 @@ def test_a_view_is_read_where_it_lies(order, steps):
     assert peak_bytes(lambda: smb.estimate_betas(y, x, outputs=["betas"])) < 1.5 * y.nbytes
 
 
+def test_editing_the_betas_changes_no_other_table(panel):
+    edited, fresh = (smb.estimate_betas(*panel) for _ in range(2))
+    edited.betas["MktRF"].insert(0, "mean", 1.0)
+    for name in ("params", "status", "nobs", "suspect_returns"):
+        assert getattr(edited, name).equals(getattr(fresh, name))
+
+
 def test_the_long_table_and_the_summary_carry_the_outputs(panel):
     results = smb.estimate_betas(*panel, outputs="all")
     long = results.to_long()
