@@ -81,8 +81,7 @@ def each_dated(inputs: Sequence[Data], keys: LongKeys) -> list[Dated]:
     """Read several inputs, of which those that have the column `keys.entity` are long tables."""
     inputs = [to_pandas(data) for data in inputs]
     names = [_names(data) for data in inputs]
-    if keys.entity is None and keys.values is not None:
-        raise TypeError("values names a column of a long table, which needs entity= and time=.")
+    keys.refuse_values_alone()
     for argument, label in keys._asdict().items():
         if label is not None:
             check_names(argument, [label], sorted(set().union(*names), key=str))

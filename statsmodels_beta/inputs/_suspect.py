@@ -346,8 +346,9 @@ def _diagnose(
         return message
     if not factors.size:
         return None
-    chosen = list(range(len(lows)))
-    if len(lows) > _SAMPLE:
+    if len(lows) <= _SAMPLE:
+        chosen = list(range(len(lows)))
+    else:
         chosen = [i * (len(lows) - 1) // (_SAMPLE - 1) for i in range(_SAMPLE)]
         # The lowest value of all finds a lone column in percent.
         chosen.append(int(np.where(np.isnan(lows), 0, lows).argmin()))

@@ -25,6 +25,11 @@ class LongKeys(NamedTuple):
     time: Any = None
     values: Any = None
 
+    def refuse_values_alone(self) -> None:
+        """Refuse `values` where there is no long table."""
+        if self.entity is None and self.values is not None:
+            raise TypeError("values names a column of a long table, which needs entity= and time=.")
+
 
 def _one_per_row(values: FloatArray, rows: IntArray) -> tuple[FloatArray, FloatArray]:
     """Return the lowest and highest value of each column among those that go to one row."""
@@ -127,8 +132,7 @@ def read_wide(data: Data, name: str, keys: LongKeys | None = None, prefix: str =
 
 def wide_table(data: Data, name: str, keys: LongKeys, prefix: str, finite: bool) -> Table:
     """Return input with one column per asset, in its own order."""
-    if keys.values is not None:
-        raise TypeError("values names a column of a long table, which needs entity= and time=.")
+    keys.refuse_values_alone()
     table = read_table(data, name, prefix, time=keys.time, finite=finite)
     if keys.time is not None and keys.time not in table.calendar.labels.names:
         raise ValueError(f"time names {keys.time!r}, which is not a column of {name}.")

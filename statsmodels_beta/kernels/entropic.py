@@ -32,6 +32,13 @@ def _set_weights(table: FloatArray, rate: float, span: int) -> None:
         weights *= stride
 
 
+@inlined
+def _squared_resid(table: FloatArray, t: int) -> Lanes:
+    """Return the squared residuals from date `t` on, kept above zero."""
+    square = load(table, RESID, t) * load(table, RESID, t)
+    return where(square < 1e-300, 1e-300, square)
+
+
 @lean_kernel
 def _log_trend(table: FloatArray, centre: float) -> float:
     """Return the sum of ``(centre - t) * log(resid[t] ** 2)`` over the complete rows.
@@ -41,8 +48,7 @@ def _log_trend(table: FloatArray, centre: float) -> float:
     """
     once, twice, once_powers, twice_powers = filled(1), filled(1), filled(0), filled(0)
     for t in range(0, table.shape[1], WIDTH):
-        square = load(table, RESID, t) * load(table, RESID, t)
-        square = where(load(table, MASK, t) == 1, where(square < 1e-300, 1e-300, square), 1.0)
+        square = where(load(table, MASK, t) == 1, _squared_resid(table, t), 1.0)
         once, power = frexp(once * square)
         once_powers += power
         twice, power = frexp(twice * once)
@@ -85,13 +91,11 @@ def _excess(rate: float, data: Stack, ages: _Ages, mle: bool) -> float:
     regress(data)
     if np.isnan(table[RESID, 0]):
         return np.nan
-    if (
-        not mle
-    ):  # The slope of ln u^2 on 2k, with raw residuals: weighted ones would halve the rate.
+    if not mle:
+        # The slope of ln u^2 on 2k, with raw residuals: weighted ones would halve the rate.
         return _log_trend(table, table[ages.row, 0]) / (2 * ages.squares) - rate
     for t in range(0, table.shape[1], WIDTH):
-        square = load(table, RESID, t) * load(table, RESID, t)
-        store(table, RESID, t, where(square < 1e-300, 1e-300, square))
+        store(table, RESID, t, _squared_resid(table, t))
     return weighted_sum(table, RESID, ages.row, WEIGHTS) / weighted_sum(table, RESID, MASK, WEIGHTS)
 
 

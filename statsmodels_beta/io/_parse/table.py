@@ -48,9 +48,9 @@ class Coded(NamedTuple):
     def joined(cls, parts: Sequence["Coded"]) -> "Coded":
         """Join the pieces of a column."""
         every = cls.of(np.array([cell for part in parts for cell in part.cells], dtype=object))
-        new = np.split(every.codes, np.cumsum([len(part.cells) for part in parts]))
         if len(parts) == 1 and len(every.cells) == len(parts[0].cells):
             return parts[0]
+        new = np.split(every.codes, np.cumsum([len(part.cells) for part in parts]))
         codes = [codes.take(part.codes) for codes, part in zip(new, parts, strict=False)]
         return cls(np.concatenate(codes), every.cells)
 

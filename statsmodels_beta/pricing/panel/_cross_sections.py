@@ -12,8 +12,7 @@ from ...universe._engine.parallel import Runner
 #: A direction in which the scaled regressors vary by less than this counts as absent.
 _TOLERANCE = 1e-7
 
-#: From this length on, a table is worth a second thread.
-MANY_ROWS = 100_000
+_MANY_ROWS = 100_000
 _MOST_THREADS = 4  # Each looks through all rows for those of its own periods.
 
 
@@ -27,6 +26,11 @@ class CrossSections:
     rsquared_adj: FloatArray
     nobs: IntArray
     fitted: BoolArray  # Whether the period has enough firms
+
+
+def threads_for(nrows: int) -> int:
+    """Return how many threads a table of this length is worth."""
+    return min(Runner(None, False).threads, _MOST_THREADS) if nrows >= _MANY_ROWS else 1
 
 
 def reduce_periods(
@@ -43,14 +47,13 @@ def reduce_periods(
     for array in arrays:
         array.flags.writeable = False  # So that one compiled version serves every input
     x, y, weights, codes = arrays
-    runner, parts = Runner(None, False), {}
+    parts = {}
 
     def reduce(periods: slice) -> None:
         count = periods.stop - periods.start
         parts[periods.start] = quick_triangles(x, y, weights, codes, periods.start, count)
 
-    threads = min(runner.threads, _MOST_THREADS) if len(y) >= MANY_ROWS else 1
-    runner.each(reduce, nperiods, math.ceil(nperiods / threads), "")
+    Runner(None, False).each(reduce, nperiods, math.ceil(nperiods / threads_for(len(y))), "")
     in_order = zip(*(parts[start] for start in sorted(parts)), strict=True)
     triangles, nobs, doubtful = map(np.concatenate, in_order)
     if doubtful.any():  # Nearly collinear regressors, or a nearly exact fit

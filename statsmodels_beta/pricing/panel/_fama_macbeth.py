@@ -27,18 +27,17 @@ from ...inputs._signals import named_signals, returns_and_signals
 from ...inputs._stamps import warn_if_staggered
 from ...inputs._suspect import SuspectInputWarning, one_warning, warn_if_suspect
 from ...inputs._wide import LongKeys
-from ...universe._engine.parallel import Runner
 from .._hac import check_hac
 from .._outliers import driving_return_notes
 from .._weights import value_weights
 from ._correction import check_shanken
 from ._cross_sections import (
-    MANY_ROWS,
     CrossSections,
     always_flat,
     reduce_periods,
     regress_periods,
     spans_constant,
+    threads_for,
 )
 from ._means import MEANS
 from ._results import FamaMacBethResults, FamaMacBethResultsWrapper
@@ -199,7 +198,7 @@ class FamaMacBeth(Model):
         if weights is not None and np.ndim(weights) == 0:
             weights = table_column(frame, weights, "weights")
         parsed = Formula(formula, frame, outside_variables(formula, data, eval_env))
-        if entity is not None and len(frame) >= MANY_ROWS and Runner(None, False).threads > 1:
+        if entity is not None and threads_for(len(frame)) > 1:
             with ThreadPoolExecutor(1) as pool:
                 coding = pool.submit(code_panel, entity, time)
                 tables = parsed.tables()
