@@ -144,6 +144,16 @@ def _on_assets(tables: dict[str, Table]) -> dict[str, Table]:
     return matched
 
 
+def past_betas(results: Any, name: str) -> Mapping[Any, pd.DataFrame]:
+    """Return the betas of `estimate_betas` by factor, unless its method looks ahead."""
+    if results.uses_later_data:
+        raise ValueError(
+            f"{name} comes from estimate_betas with method={results.method!r}, which uses later "
+            "returns. Use forecast_betas, or pass its table of betas if you mean to look ahead."
+        )
+    return results.betas
+
+
 def _table_of(data: Data, name: str) -> Data:
     """Take the betas out of the results of `estimate_betas`, and leave anything else alone."""
     if is_table(data) or not hasattr(data, "betas"):
@@ -153,12 +163,7 @@ def _table_of(data: Data, name: str) -> Data:
             f"{name} must be a table of dates by assets. Pass the betas on one factor from these "
             "results, as in results.betas['market'], if they use no later returns."
         )
-    if data.uses_later_data:
-        raise ValueError(
-            f"{name} comes from estimate_betas with method={data.method!r}, which uses later "
-            "returns. Use forecast_betas, or pass its table of betas if you mean to look ahead."
-        )
-    return next(iter(data.betas.values()))
+    return next(iter(past_betas(data, name).values()))
 
 
 def returns_and_signals(

@@ -10,6 +10,7 @@ from ..._util.typing import FloatArray, IntArray
 from ..._util.validation import check_names
 from ...inputs._convert import is_table
 from ...inputs._match import at_rows
+from ...inputs._signals import past_betas
 from ...inputs._wide import ReturnPanel
 from .._api import prepare_forecast
 from .._engine.method import Method
@@ -85,15 +86,10 @@ def _given_forecasts(
 
     if not isinstance(given, UniverseResults):
         return Forecasts("as given", read({panel.factors[0]: given}))
-    if given.uses_later_data:
-        raise ValueError(
-            f"{name} comes from estimate_betas with method={given.method!r}, which uses later "
-            "returns. Use forecast_betas, or pass the method's name."
-        )
+    betas = read(past_betas(given, name))
     if given.interval is None or given.horizon != horizon:  # Bounds hold for one horizon only.
-        return Forecasts(given._label, read(given.betas))
-    bounds = read(given.lower), read(given.upper)
-    return Forecasts(given._label, read(given.betas), given.interval, *bounds)
+        return Forecasts(given._label, betas)
+    return Forecasts(given._label, betas, given.interval, read(given.lower), read(given.upper))
 
 
 def read_methods(

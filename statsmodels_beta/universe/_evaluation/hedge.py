@@ -9,7 +9,7 @@ import pandas as pd
 from ..._util.text import listing
 from ..._util.typing import Data
 from ..._util.validation import check_int
-from ...inputs._signals import returns_and_signals
+from ...inputs._signals import past_betas, returns_and_signals
 from ...inputs._suspect import warn_if_suspect
 from ...inputs._wide import LongKeys, returns_and_factors
 from .._results import UniverseResults
@@ -18,12 +18,7 @@ from .._results import UniverseResults
 def _by_factor(betas: Any, factors: list[Any]) -> list[Data]:
     """Return the table of betas on each factor."""
     if isinstance(betas, UniverseResults):
-        if betas.uses_later_data:
-            raise ValueError(
-                f"betas comes from estimate_betas with method={betas.method!r}, which uses later "
-                "returns, so nobody could have hedged with it. Use forecast_betas."
-            )
-        betas = betas.betas
+        betas = past_betas(betas, "betas")
     tables = betas if isinstance(betas, Mapping) else {factors[0]: betas}
     if set(tables) != set(factors):
         raise ValueError(
