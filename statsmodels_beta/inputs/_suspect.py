@@ -19,12 +19,15 @@ from .._util.text import listing
 from .._util.typing import FloatArray
 from ._influence import DOUBTFUL, doubtful_size, typical_size, unit_of
 
+#: What stands for a missing return in the French data library, and in CRSP.
+FRENCH_CODES = (-99.99, -999.0)
+CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 # Each missing code, and how many times the size of the column's other values it must be. The
 # codes that are also ordinary returns in percent, or after a crash, need a wide margin.
 _CODES = {
-    **dict.fromkeys([-999.0, -99.99, -0.9999], 3),
-    **dict.fromkeys([-99.0, -88.0, -77.0, -66.0, -0.99, -0.88, -0.77, -0.66], 7),
-    -9.99: 30,
+    **dict.fromkeys([*FRENCH_CODES, -0.9999], 3),
+    **dict.fromkeys([*CRSP_CODES[2:], -0.99, -0.88, -0.77, -0.66], 7),
+    **dict.fromkeys([*CRSP_CODES[:2], -9.99], 30),
 }
 _SORTED_CODES = np.array(sorted(_CODES))
 _ROUNDING = 1e-6  # Codes may have been stored in single precision.

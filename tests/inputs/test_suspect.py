@@ -79,6 +79,14 @@ def test_no_false_alarm_beside_named_factors(french):
         warn_if_suspect(draws[:, :1], draws[:, 1:], ["y"], ["MktRF", "SMB", "HML"])
 
 
+@pytest.mark.parametrize("code", [-44, -55])
+def test_crsp_codes_that_could_be_crashes_in_percent(french, code):
+    asset, market = french["Utils"], french["MktRF"]
+    warns(with_code(asset, code), market, f"'Utils' holds .* code {code}")
+    check(with_code(100 * asset, code), 100 * market)
+    check(with_code(asset, code / 100), market)
+
+
 @pytest.mark.parametrize("code", [-99.99, -999, -66, -77, -88, -99])
 @pytest.mark.parametrize("scale", [1, 100])
 def test_missing_codes(french, code, scale):

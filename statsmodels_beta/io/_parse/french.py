@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..._util.typing import FloatArray
+from ...inputs._suspect import FRENCH_CODES
 from .dates import parse_dates, read_date, unreadable_date
 from .numbers import (
-    MISSING_CODES,
     from_percent,
     is_fraction,
     is_missing,
@@ -207,7 +207,7 @@ def _table(rows: Rows, block: _Block, options: ReadOptions, *, first: bool) -> p
 
     decimal = options.decimal or settle_decimal(text.cells, locate, point_is_usual=rows.sep != ";")
     distinct, signed = parse_numbers(text.cells, decimal, locate, options.missing_words)
-    distinct[np.isin(distinct, [*MISSING_CODES, *options.missing_codes])] = np.nan
+    distinct[np.isin(distinct, [*FRENCH_CODES, *options.missing_codes])] = np.nan
     values = distinct[text.codes]
 
     title = "Breakpoints" if breakpoints else _title(rows, block.text, first=first)

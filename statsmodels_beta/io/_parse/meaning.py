@@ -5,12 +5,11 @@ import pandas as pd
 
 from ..._util.typing import BoolArray, FloatArray, IntArray
 from ...inputs._dated import dated
-from ...inputs._suspect import warn_suspect
+from ...inputs._suspect import CRSP_CODES, FRENCH_CODES, warn_suspect
 from .body import Body
 from .fields import is_percent_field, key, keys, says_percent, vendors_of
-from .numbers import MISSING_CODES, from_percent, readable_numbers
+from .numbers import from_percent, readable_numbers
 
-_CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 # The median size above which returns are not decimals, by frequency.
 _LARGEST_DECIMALS = {"T": 0.1, "D": 0.1, "W": 0.2}
 _BLOCK = 2**18
@@ -46,7 +45,7 @@ def to_prices(body: Body, values: FloatArray, signed: BoolArray | None) -> None:
         )
     if body.layout.crsp:
         np.abs(values, out=values)
-    for code in (0,) if body.layout.crsp else MISSING_CODES:
+    for code in (0,) if body.layout.crsp else FRENCH_CODES:
         values[values == code] = np.nan
 
 
@@ -87,12 +86,12 @@ def _percent_columns(body: Body) -> tuple[BoolArray, BoolArray]:
 def _remove_return_codes(
     body: Body, values: FloatArray, signed: BoolArray | None, declared: BoolArray
 ) -> None:
-    low = values <= max(_CRSP_CODES)
+    low = values <= max(CRSP_CODES)
     row, column = np.nonzero(low if signed is None else low & ~signed)
     cells = values[row, column]
     # A loss of 66 % is possible, so in percent only the codes of the French library count.
-    coded = np.isin(cells, _CRSP_CODES) & (~declared[column] | body.layout.crsp)
-    values[row, column] = np.where(coded | np.isin(cells, MISSING_CODES), np.nan, cells)
+    coded = np.isin(cells, CRSP_CODES) & (~declared[column] | body.layout.crsp)
+    values[row, column] = np.where(coded | np.isin(cells, FRENCH_CODES), np.nan, cells)
 
 
 def to_decimals(

@@ -17,8 +17,6 @@ _WORDS += ["nd", "n.d.", "n/d", "k.a.", "#nv", "#n/d", "#n/b", "#н/д", "missin
 _EXCUSE = re.compile(r"\$\$ER:|#N/A (?!Requesting)")
 _MARKS = ["", ".", "..", "-", "--", "---", "\u2013", "\u2014"]
 MISSING = frozenset([*_MARKS, *_WORDS, *map(str.upper, _WORDS), "NaN", "None", "Null"])
-#: The codes of the French data library.
-MISSING_CODES = (-99.99, -999.0)
 
 CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[¢-¥\u20a0-\u20bf円元원]|USD|EUR|GB[PXp]|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|SGD|INR"
