@@ -30,8 +30,10 @@ def test_estimates_and_standard_errors_are_archs(french, name, constant_mean, st
     variances = garch_variance(y - ours.mean, ours.omega, ours.alpha, ours.beta, ours.start)
     assert_allclose(variances[:-1], theirs.conditional_volatility**2, rtol=1e-3)
     assert_allclose(variances[-1], theirs.forecast().variance.iloc[-1, 0], rtol=1e-3)
-    # arch centres its scores and divides by one row less.
-    assert_allclose(np.sqrt(np.diag(garch_covariance(y, ours)))[kept], theirs.std_err, rtol=5e-3)
+    # The likelihood is flat in nu, and where arch's search stops depends on the processor. So its
+    # errors are taken at our estimates. It divides the scores' products by one row less.
+    cov = theirs.model.compute_param_cov(np.array(ours[kept])) * (len(y) - 1) / len(y)
+    assert_allclose(np.diag(garch_covariance(y, ours))[kept], np.diag(cov), rtol=5e-4)
 
 
 @pytest.mark.parametrize(("constant_mean", "student"), KINDS)
