@@ -17,6 +17,7 @@ _RHO_GRID, _REPEATED_RHO_GRID = 32, 24
 _MOST_PEAKS = 4
 _DELTA = 1e-3  # of finite differences
 _GAIN = 1e-8  # the least rise in log-likelihood that counts
+_PATIENCE = 10  # steps, over which a climb must rise by that much on average
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +179,8 @@ def _climb(
     trial, best, heights = points.copy(), points[:, free], np.full(len(points), -np.inf)
     gradients, hessians = np.zeros((len(points), count)), np.zeros((len(points), count, count))
     radii, active = np.full(len(points), 0.3), np.arange(len(points))
-    for _ in range(maxiter):
+    earlier = heights.copy()
+    for steps in range(1, maxiter + 1):
         height, gradient, hessian = _derivatives(surface, assets[active], trial[active])
         length = np.abs(trial[active][:, free] - best[active]).max(axis=1)
         rose = (height >= heights[active] - 1e-3 * _GAIN) & np.isfinite(hessian).all(axis=(1, 2))
@@ -201,6 +203,10 @@ def _climb(
         # Newton's step promises half of `gain`. Give up where eight times that would not win.
         hopeful = heights[active] + 4 * gain + 0.2 > record[assets[active]]
         active = active[far & (gain > 1e-3 * _GAIN) & hopeful]
+        # Where the noise vanishes the ridge is level, and rounding would keep a climb going.
+        if steps % _PATIENCE == 0:
+            active = active[heights[active] > earlier[active] + _PATIENCE * _GAIN]
+            earlier = heights.copy()
         if not len(active):
             break
     trial[np.ix_(active, free)] = best[active]

@@ -91,6 +91,18 @@ def test_any_varying_coefficients(three_factors, varying, dynamics):
     assert res.betas_se.gt(0).all().all()
 
 
+@pytest.mark.parametrize("start", [80, 160, 200])
+def test_a_climb_ends_where_a_moving_intercept_takes_the_place_of_the_noise(french, start):
+    data = french.iloc[start : start + 100]
+    x = sm.add_constant(data[["MktRF", "SMB", "HML"]]).to_numpy()
+    y = data.loc[:, "NoDur":].sub(data["RF"], axis=0).to_numpy().T
+    both = highest_peaks(Surface(y, x, [0, 2], Parameters.free(4, np.full(2, np.nan))))
+    assert both.converged.all()
+    assert (both.parameters.noise < 1e-3 * both.parameters.shock[:, 0]).any()
+    slope = highest_peaks(Surface(y, x, [2], Parameters.free(4, np.full(1, np.nan))))
+    assert (both.llf > slope.llf - 1e-6).all()
+
+
 @pytest.mark.slow
 def test_several_varying_betas_beat_many_random_starts(french):
     data, rng = french.iloc[-360:], np.random.default_rng(0)
