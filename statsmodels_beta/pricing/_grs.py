@@ -8,7 +8,7 @@ import numpy as np
 from .._util.typing import Data, Seed
 from .._util.validation import check_choice, check_int
 from ..base._hypothesis import HypothesisTest
-from ..inputs._suspect import warn_if_suspect
+from ..base._panel_suspects import check_panel, suspect_notes
 from ..inputs._wide import LongKeys, returns_and_factors
 from ._alpha_tests import gibbons_ross_shanken, pesaran_yamagata, robust_grs, sign_bootstrap
 from ._inputs import dropped_notes, usable_panel
@@ -98,10 +98,9 @@ def grs_test(
         raise ValueError("Every asset in returns has NaN. Use missing='drop', or a shorter sample.")
     returns, factors = returns.loc[dates, assets], factors.loc[dates]
     check_factors(factors)
-    warn_if_suspect(
-        returns.to_numpy(), factors.to_numpy(), returns.columns, factors.columns, returns.index
-    )
-    first = FirstPass(returns.to_numpy(), factors.to_numpy(), returns.columns)
+    y, x = returns.to_numpy(), factors.to_numpy()
+    notes += suspect_notes(check_panel(y, x, returns.columns, factors.columns, returns.index))
+    first = FirstPass(y, x, returns.columns)
     if method == "classical":
         test = gibbons_ross_shanken(first, "grs_test")
         notes.append("Assumes i.i.d. residuals. For real returns, compare method='robust'.")

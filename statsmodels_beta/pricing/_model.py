@@ -9,8 +9,8 @@ from statsmodels.base.model import Model
 from .._util.text import listing
 from .._util.typing import BoolArray, Data, FloatArray
 from .._util.validation import check_bool
+from ..base._panel_suspects import check_panel
 from ..inputs._formula_data import dated_frame, on_calendar
-from ..inputs._suspect import warn_if_suspect
 from ..inputs._wide import LongKeys, returns_and_factors
 from ._inputs import BALANCING, formula_sides, usable_panel
 
@@ -31,6 +31,7 @@ class PricingModel(Model):
     zero_beta: bool
     #: Which of all periods the data have a row for, or None if they skip none.
     _given: BoolArray | None = None
+    _suspects: pd.DataFrame | None = None
 
     def _read(
         self,
@@ -70,8 +71,10 @@ class PricingModel(Model):
         super().__init__(*inputs, hasconst=False)
         self.data.xnames, self.data.ynames = list(names), "returns"
 
-    def _warn_if_suspect(self) -> None:
-        warn_if_suspect(self.endog, self.exog, self._assets, self._factors, self.data.row_labels)
+    def _check_returns(self, min_nobs: int = 0) -> None:
+        dates = self._dates[self._used] if self.data.row_labels is None else self.data.row_labels
+        labels = self._assets, self._factors, dates
+        self._suspects = check_panel(self.endog, self.exog, *labels, min_nobs)
 
     @classmethod
     def _from_terms(

@@ -13,6 +13,7 @@ from .._util.typing import Data, FloatArray
 from .._util.validation import check_number
 from ..base._constraints import NamedConstraints
 from ..base._inherited import unavailable
+from ..base._panel_suspects import ListsSuspects
 from ..base._removable import RemovableData
 from ..graphics._cross_section import plot_pricing_fit
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 @unavailable("a cross-sectional regression has no likelihood of its own.", "llf")
 @unavailable("prices of risk have no categories to compare; use t_test().", "t_test_pairwise")
-class PriceResults(NamedConstraints, RemovableData, LikelihoodModelResults):
+class PriceResults(NamedConstraints, RemovableData, ListsSuspects, LikelihoodModelResults):
     """Prices of risk, with the mean return and the pricing error of each asset."""
 
     #: Cached properties that need the data, and that `remove_data` therefore computes first.

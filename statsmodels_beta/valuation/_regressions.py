@@ -10,6 +10,7 @@ from scipy import stats
 from .._util.text import date_span, listing
 from .._util.typing import FloatArray, IntArray
 from .._util.validation import check_number
+from ..base._panel_suspects import suspect_notes
 from ..inputs._calendar import WEEKLY, Calendar
 from ..inputs._influence import DOUBTFUL, driving_returns, suspect_table
 from ..inputs._suspect import warn_suspect
@@ -126,19 +127,10 @@ def tick_notes(
     y = panel.y[:, columns]
     largest = np.fmax.reduce(np.abs(y))
     suspects = driving_returns(y, panel.x[:, 1:], largest, DOUBTFUL, None, refit)
-    if not suspects:
-        return []
-    table = suspect_table(suspects[:5], panel.index, panel.assets[columns])
-    named = ", ".join(
-        f"{value:.4g} for {listing([asset])} at {listing([date])}"
-        for asset, date, value in table[["asset", "date", "return"]].to_numpy()
-    )
-    message = (
-        f"A single return drives a beta or its error: {named}. The data were used as they are. "
-        "Set a bad tick to NaN."
-    )
-    warn_suspect(message)
-    return [message]
+    notes = suspect_notes(suspect_table(suspects, panel.index, panel.assets[columns]))
+    for note in notes:
+        warn_suspect(note)
+    return notes
 
 
 def require_one_factor(panel: ReturnPanel) -> None:

@@ -202,3 +202,58 @@ def test_among_the_sp500_only_the_stocks_with_bad_ticks_are_named(shared_data):
     kalman = one_warning(smb.estimate_betas, returns[["AIG", "JAVA", "MS"]], market, "kalman")[0]
     assert named(kalman)[0] == ("JAVA", pd.Timestamp("2007-11-12"))
     assert set(kalman.suspect_returns["asset"]) == {"JAVA"}
+
+
+def sur(returns, market):
+    table = returns.melt(var_name="firm", value_name="ret", ignore_index=False)
+    table = table.join(market.rename("market")).rename_axis("date")
+    return smb.SystematicBetaSUR.from_formula("ret ~ market", table, entity="firm")
+
+
+PANEL_FITS = {
+    "two-pass": lambda *data: smb.TwoPassCSR(*data).fit(),
+    "unbalanced": lambda *data: smb.TwoPassCSR(*data, missing="unbalanced").fit(
+        estimator="two-pass"
+    ),
+    "rolling": lambda *data: smb.TwoPassCSR(*data).fit_rolling(100, 100),
+    "three-pass": lambda *data: smb.ThreePass(*data, 1).fit(),
+    "sur": lambda *data: sur(*data).fit(),
+}
+
+
+@pytest.mark.parametrize("name", PANEL_FITS)
+def test_models_of_many_assets_name_a_bad_tick(dirty, name):
+    returns, market = dirty
+    results, warning = one_warning(PANEL_FITS[name], returns, market)
+    assert named(results) == [("A2", DATE)]
+    assert "24 for 'A2' at 1991-03-01" in str(warning.message)
+    assert warning.filename == __file__
+    results.remove_data()
+    assert "24 for 'A2' at 1991-03-01" in " ".join(str(results.summary()).split())
+
+    y, x = returns["A2"], sm.add_constant(market)
+    given, without = sm.OLS(y, x).fit(), sm.OLS(y.drop(DATE), x.drop(DATE)).fit()
+    effects = abs(given.params - without.params).iloc[1], (given.bse / without.bse).iloc[1]
+    assert_allclose(results.suspect_returns[["beta_shift", "se_ratio"]].iloc[0], effects)
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ValueWarning")
+@pytest.mark.parametrize("name", PANEL_FITS)
+def test_models_of_many_assets_take_crashes_calmly(name):
+    returns = smb.datasets.load_stocks("D").dropna(axis=1)
+    market = returns.pop("SP500")
+    assert PANEL_FITS[name](returns, market).suspect_returns.empty
+
+
+def test_the_test_of_alphas_names_a_bad_tick(dirty):
+    test, warning = one_warning(smb.grs_test, *dirty)
+    assert "24 for 'A2' at 1991-03-01" in str(warning.message)
+    assert str(warning.message) in test.notes
+
+
+def test_a_stock_that_is_left_out_drives_nothing(dirty):
+    returns, market = dirty
+    returns["A2"] = returns["A2"].loc[DATE:].iloc[:40]
+    one_warning(smb.TwoPassCSR, returns, market, missing="unbalanced")
+    smb.TwoPassCSR(returns, market, missing="unbalanced", min_nobs=50)
+    smb.TwoPassCSR(returns, market, missing="drop-assets")

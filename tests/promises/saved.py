@@ -8,6 +8,7 @@ oldest supported dependencies, so that every supported pandas can read the files
 
 import json
 import sys
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -31,6 +32,13 @@ NUMBERS = (
     "cov",
     "table",
 )
+
+
+def with_bad_tick(assets, market):
+    assets = assets.copy()
+    assets.iloc[7, 2] = 9.0
+    with warnings.catch_warnings(action="ignore"):
+        return smb.TwoPassCSR(assets, market).fit()
 
 
 def builders():
@@ -90,6 +98,7 @@ def builders():
         "two-pass-unbalanced": lambda: smb.TwoPassCSR(
             data.loc[:, "NoDur":"Other"], data["MktRF"], zero_beta=False, missing="unbalanced"
         ).fit(estimator="iv"),
+        "two-pass-bad-tick": lambda: with_bad_tick(assets, data["MktRF"]),
         "three-pass": lambda: smb.ThreePass(assets, data[["MktRF", "SMB"]], 1).fit(),
         "model-comparison": lambda: smb.compare_models(
             {name: smb.TwoPassCSR(assets, data[name]) for name in ("MktRF", "SMB")}
@@ -122,6 +131,8 @@ def numbers(results):
         found.update(forecast=forecast.betas, forecast_se=forecast.betas_se)
         if hasattr(results.model, "formula"):
             found["predict"] = getattr(results, "forecast", results.predict)(exog=NEW)
+    if hasattr(results, "suspect_returns"):
+        found["suspect_returns"] = results.suspect_returns["beta_shift"]
     if hasattr(results, "spec_test"):
         found["spec_test"] = results.spec_test(robust=False).pvalue
     found = {

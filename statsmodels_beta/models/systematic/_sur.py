@@ -13,11 +13,11 @@ from ..._util.text import listing
 from ..._util.typing import Data, FloatArray, IntArray
 from ..._util.validation import check_bool, check_choice, check_int, check_number
 from ...base._inherited import unavailable
+from ...base._panel_suspects import check_panel
 from ...inputs._convert import check_full_rank
 from ...inputs._formula import Formula, attach_formula
 from ...inputs._formula_data import formula_frame, named_columns, outside_variables
 from ...inputs._long import code_labels, code_panel, long_frames, require_data, table_column
-from ...inputs._suspect import warn_if_suspect
 from ._design import Terms
 from ._gls import Bases, GroupFit, SingularCovarianceError, fit_group
 from ._sur_results import SystematicBetaSURResults, SystematicBetaSURResultsWrapper
@@ -82,6 +82,8 @@ class SystematicBetaSUR(RegressionModel):
     AMD        0.01  1.71    10.28
     """
 
+    _suspects: pd.DataFrame | None = None
+
     def __init__(
         self,
         endog: Data,
@@ -121,7 +123,7 @@ class SystematicBetaSUR(RegressionModel):
         self.nobs = int(self._firms["nobs"][estimated].sum())
         self.df_model = len(estimated) * (len(self._terms.names) - self.k_constant)
         self.df_resid = self.nobs - len(self.data.param_names)
-        self._warn_if_suspect()
+        self._check_returns()
 
     @classmethod
     def from_formula(
@@ -230,15 +232,16 @@ class SystematicBetaSUR(RegressionModel):
         columns = {"group": self._groups[self._group_codes], "nobs": bases.observed.sum(axis=0)}
         return pd.DataFrame({**columns, "reason": reasons}, self._panel.entities)
 
-    def _warn_if_suspect(self) -> None:
-        """Screen all returns, against the factors that all firms share."""
+    def _check_returns(self) -> None:
+        """Screen the returns that are used, against the factors that all firms share."""
         (y, x), terms = self._wide(), self._terms
+        y[np.isnan(x).any(axis=2) | (self._firms["reason"] != "").to_numpy()] = np.nan
         x = x[:, :, [terms.regressors.index(name) for name in terms.factors]]
         low, high = np.fmin.reduce(x, axis=1), np.fmax.reduce(x, axis=1)
         shared = ~(high > low).any(axis=0)
         if shared.any():
-            names = list(np.array(terms.factors)[shared])
-            warn_if_suspect(y, low[:, shared], self._panel.entities, names, self._panel.times)
+            labels = self._panel.entities, list(np.array(terms.factors)[shared]), self._panel.times
+            self._suspects = check_panel(y, low[:, shared], *labels)
 
     def _fit_groups(
         self, y: FloatArray, x: FloatArray, min_nobs: int, options: Mapping[str, Any]

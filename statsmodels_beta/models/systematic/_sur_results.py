@@ -18,6 +18,7 @@ from ..._util.validation import check_int, check_names, check_number
 from ...base._constraints import NamedConstraints
 from ...base._hypothesis import HypothesisTest
 from ...base._inherited import unavailable
+from ...base._panel_suspects import ListsSuspects, suspect_notes
 from ...base._removable import RemovableData
 from ...base._summary import TextSummary, build_summary, format_number, params_table, text_table
 from ...inputs._long import check_rows, table_column
@@ -30,7 +31,9 @@ _SHRUNK = "The shrunk covariance is taken as true, so tests across firms can rej
 
 @unavailable("feasible GLS maximises no likelihood.", "llf")
 @unavailable("each firm has its own coefficients. Use t_test.", "t_test_pairwise")
-class SystematicBetaSURResults(NamedConstraints, RemovableData, LikelihoodModelResults):
+class SystematicBetaSURResults(
+    NamedConstraints, RemovableData, ListsSuspects, LikelihoodModelResults
+):
     """The results of `SystematicBetaSUR.fit`.
 
     Attributes
@@ -385,6 +388,7 @@ class SystematicBetaSURResults(NamedConstraints, RemovableData, LikelihoodModelR
             notes.append(f"Left out, {reason}: {listing(firms.index, 10)}.")
         if self.firms["nobs"][~left_out].min() < len(self.betas):
             notes.append("Histories differ. Firms' covariances sum over the dates that they share.")
+        notes += suspect_notes(self.model._suspects)
         shrinkage = options["shrinkage"]
         left = [
             ("Dep. Variable", yname or self.model.endog_names),

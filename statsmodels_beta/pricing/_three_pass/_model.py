@@ -107,7 +107,7 @@ class ThreePass(PricingModel):
         if max_latent is None:
             max_latent = min(_MAX_LATENT, 2 * min(self.endog.shape) // 3, self._most_latent)
         self.max_latent = self._check_number("max_latent", max_latent)
-        self._warn_if_suspect()
+        self._check_returns()
 
     @property
     def _most_latent(self) -> int:

@@ -14,6 +14,7 @@ from ..._util.text import date_span, listing
 from ..._util.typing import FloatArray
 from ..._util.validation import check_names, check_number
 from ...base._hypothesis import HypothesisTest
+from ...base._panel_suspects import suspect_notes
 from ...base._summary import TextSummary, build_summary, params_table, text_table
 from ...graphics._n_latent import plot_n_latent
 from .._hac import describe_hac
@@ -233,6 +234,7 @@ class ThreePassResults(PriceResults):
         if not model.zero_beta:
             yield "The zero-beta rate is fixed at zero, which suits excess returns only."
         yield from dropped_notes(model.dropped_dates, model.dropped_assets)
+        yield from suspect_notes(model._suspects)
 
     def summary(
         self,

@@ -159,7 +159,12 @@ class TwoPassCSR(PricingModel):
         check_factors(panel.factors.loc[panel.dates])
         self._check_enough_assets(len(names), int(kept.sum()))
         self._keep(panel, kept, extra.columns)
-        self._warn_if_suspect()
+        self._check_returns(self._fewest_returns if missing == "unbalanced" else 0)
+
+    @property
+    def _fewest_returns(self) -> int:
+        """How many returns a stock needs to count in an unbalanced panel."""
+        return self.min_nobs or max(MIN_NOBS, len(self._factors) + 3)
 
     def _check_enough_assets(self, n_factors: int, n_assets: int) -> None:
         n_free = self.zero_beta + n_factors + self.characteristics.shape[1]
@@ -328,10 +333,8 @@ class TwoPassCSR(PricingModel):
     ) -> UnbalancedResults:
         require_data(self)
         odd = np.flatnonzero(self._used) % 2 == 1
-        min_nobs = self.min_nobs or max(MIN_NOBS, len(self._factors) + 3)
-        fit = fit_unbalanced(
-            self.endog, self.exog, self._assets, odd, self._restrictions(), estimator, min_nobs
-        )
+        rules, min_nobs = self._restrictions(), self._fewest_returns
+        fit = fit_unbalanced(self.endog, self.exog, self._assets, odd, rules, estimator, min_nobs)
         options = self._with_groups(options, self._assets[fit.reasons == ""])
         results = UnbalancedResults(self, fit, estimator, cov_type, options, ex_post)
         for doubt in results._doubts:

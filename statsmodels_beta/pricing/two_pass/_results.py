@@ -101,6 +101,8 @@ class TwoPassResults(CrossSectionResults):
     rsquared, rsquared_adj : float
         The cross-sectional R-squared in the fit's weighting: a GLS fit gives the GLS R-squared.
         The benchmark is a constant, so it can be negative if prices are restricted.
+    suspect_returns : DataFrame
+        The returns that alone drive an asset's beta, such as bad ticks.
     nobs, n_assets : int
         The numbers of periods and assets used.
     weighting, estimator, cov_type, cov_kwds, ex_post

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._util.text import date_span, listing
 from ..._util.validation import check_bool
+from ...base._panel_suspects import suspect_notes
 from ...base._summary import (
     TextSummary,
     TextTable,
@@ -122,6 +123,7 @@ def model_notes(results: Any, list_assets: bool = True) -> Iterator[str]:
     if not model.zero_beta:
         yield "The zero-beta rate is fixed at zero, which suits excess returns only."
     yield from dropped_notes(model.dropped_dates, model.dropped_assets if list_assets else ())
+    yield from suspect_notes(model._suspects)
 
 
 def _doubts(results: Any) -> Iterator[str]:

@@ -275,7 +275,8 @@ def test_summary_names_related_residuals_and_a_dominant_stock():
     related = returns.add(np.random.default_rng(1).normal(0, 0.02, 96), axis=0)
     assert "speak against" in words(unbalanced(related, factors).fit(cov_type="large-n"))
     returns.loc[returns["s7"].first_valid_index(), "s7"] = 5.0
-    res = unbalanced(returns, factors).fit()
+    with pytest.warns(smb.SuspectInputWarning, match="5 for 's7' at 2004-01"):
+        res = unbalanced(returns, factors).fit()
     assert "One stock, 's7'" in words(res)
     assert [text.get_text() for text in res.plot_sml().axes[0].texts] == ["s7"]
 
