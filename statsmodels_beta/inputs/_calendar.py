@@ -210,15 +210,19 @@ class Calendar:
             return bool(np.median(self.stamps.day_of_week) == 0)
         return bool(self.frequency.step == 1 and np.median(self.stamps.day) <= 4)
 
-    def days_early(self, unit: str) -> float:
-        """Return how many days before its period's end a typical row lies; 0 at either edge."""
+    def days_to_end(self, unit: str) -> IntArray:
+        """Return how many days before its period's end each row lies; 0 at either edge."""
         days = self.stamps.normalize()
         periods = days.to_period(unit)
-        to_end = np.median((periods.to_timestamp(how="end").normalize() - days).days)
+        to_end = (periods.to_timestamp(how="end").normalize() - days).days
         # A period that ends on a Monday is not labelled by its start.
-        from_start = np.inf if self.has_periods else np.median((days - periods.start_time).days)
-        at_edge = to_end <= 2 or from_start == 0 if unit == "W" else min(to_end, from_start) <= 4
-        return 0.0 if at_edge else float(to_end)
+        from_start = np.inf if self.has_periods else (days - periods.start_time).days
+        after_start, before_end = (0, 2) if unit == "W" else (4, 4)
+        return np.where((from_start <= after_start) | (to_end <= before_end), 0, to_end)
+
+    def days_early(self, unit: str) -> float:
+        """Return the `days_to_end` of a typical row."""
+        return float(np.median(self.days_to_end(unit)))
 
     @cached_property
     def _opening(self) -> Self:

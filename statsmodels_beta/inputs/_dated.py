@@ -1,7 +1,7 @@
 """A series or frame that must have dates, and that comes back as the same kind of object."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from .._util.text import listing
-from .._util.typing import Data
+from .._util.typing import BoolArray, Data
 from .._util.validation import check_names
 from ._calendar import INTRADAY, Calendar
 from ._convert import is_labelled, is_table, to_pandas
+from ._markets import closed_days
+from ._suspect import one_warning
 from ._wide import LongKeys, read_wide
 
 
@@ -26,6 +28,8 @@ class Dated:
     #: The name of a series, in a list, or None for a frame.
     series_name: list[Any] | None
     attrs: dict[Any, Any]
+    #: In a long table of several markets, the days on which each firm's was closed.
+    closed: BoolArray | None = None
 
     @cached_property
     def days(self) -> pd.DatetimeIndex:
@@ -38,6 +42,21 @@ class Dated:
         """The unit of the frequency, if each row is one whole day, week or other period."""
         frequency = self.calendar.frequency
         return frequency.unit if frequency and frequency.step == 1 else None
+
+    def by_market(self, compute: Callable[["Dated"], pd.DataFrame]) -> Any:
+        """Return the result for each market's firms on their own days, joined and `like_input`."""
+        if self.closed is None:
+            return self.like_input(compute(self))
+        markets, parts = pd.factorize(pd.Index([days.tobytes() for days in self.closed.T]))[0], []
+        with one_warning():
+            for market in np.argsort(-np.bincount(markets), kind="stable"):
+                firms = markets == market
+                rows = ~self.closed[:, firms.argmax()]
+                frame, calendar = self.frame.loc[rows, firms], self.calendar[rows]
+                parts.append(compute(replace(self, frame=frame, calendar=calendar, closed=None)))
+        joined = pd.concat(parts, axis=1, sort=True)[self.frame.columns]
+        joined.attrs = parts[0].attrs
+        return joined
 
     def like_input(self, frame: pd.DataFrame) -> Any:
         """Return a frame as a series if the user passed one."""
@@ -65,9 +84,10 @@ def dated(data: Data, name: str, keys: LongKeys | None = None) -> Dated:
             "dates, or move them to the index with set_index."
         )
     calendar = Calendar.of(dates.rename(labels.name))
-    is_series = data.ndim == 1 and (keys is None or keys.entity is None)
     frame = table._replace(calendar=calendar).frame(copy=False)
-    return Dated(name, frame, calendar, [data.name] if is_series else None, data.attrs)
+    if keys is not None and keys.entity is not None:
+        return Dated(name, frame, calendar, None, data.attrs, closed_days(calendar, table.values))
+    return Dated(name, frame, calendar, [data.name] if data.ndim == 1 else None, data.attrs)
 
 
 def _names(data: Data) -> set[Any]:
@@ -98,11 +118,15 @@ def require_decimal_returns(data: Dated, log: bool, need: str, advice: str = "")
     """Refuse percent, prices and missing codes where returns are to be compounded."""
     values = data.frame.to_numpy()
     counts = np.count_nonzero(~np.isnan(values), axis=0)
-    large = np.abs(values) > np.where(counts < 10, 2, 0.25)
+    per_year = data.calendar.frequency.per_year if data.calendar.frequency else 0
+    usual, few = 0.25, np.full(len(counts), 10)
+    if 0 < per_year <= 52:  # A stock can move that much in most periods of a crisis.
+        usual, few[(values < 0).any(axis=0)] = 0.25 * max(12 / per_year, 1) ** 0.5, 36
+    large = np.abs(values) > np.where(counts < few, 2, usual)
     wrong = np.count_nonzero(large, axis=0) > counts / 2
     # Among many stocks, a few that seldom trade move that much. Percent affects most columns.
     if len(wrong) > 20 and wrong.mean() < 0.05:
-        wrong &= np.count_nonzero(np.abs(values) > 1, axis=0) > counts / 4 + 2
+        wrong &= np.count_nonzero(np.abs(values) > 4 * usual, axis=0) > counts / 4 + 2
     wrong |= (values < (-10 if log else -1.01)).any(axis=0)
     if wrong.any():
         raise ValueError(

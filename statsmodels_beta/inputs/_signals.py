@@ -9,11 +9,11 @@ import pandas as pd
 
 from .._util.text import date_span, listing
 from .._util.typing import BoolArray, Data, FloatArray, IntArray
-from ._calendar import INTRADAY, Calendar, period_numbers
+from ._calendar import INTRADAY, Calendar
 from ._convert import Table, is_array, is_table, read_table, to_pandas
 from ._locate import intervals
 from ._match import asset_rows, by_asset, by_date
-from ._stamps import SAMPLED_FIRMS, firms_frequency
+from ._reports import held_until_due
 from ._wide import LongKeys, LongTable, one_row_per_period, wide_table
 
 
@@ -22,7 +22,7 @@ class Signal:
     """`values` as stamps x assets, and for each stamp the `first` row of returns that follows it.
 
     A row that is NaN for every asset is no signal: the one before it still holds. Where firms
-    report at different times of the year, values are carried on, and `is_new` marks the rest.
+    report at different times, values are carried on, and `is_new` marks the rest.
     """
 
     values: FloatArray
@@ -90,29 +90,13 @@ def _first_rows(returns: Calendar, signal: Calendar, name: str) -> IntArray:
     return np.where(known > ends[-1], len(returns) + 1, first)
 
 
-def _held_between_reports(table: Table) -> FloatArray:
-    """Carry each firm's quarterly or annual value forward until its next one is due."""
-    calendar, present = table.calendar, ~np.isnan(table.values)
-    if calendar.dates is None:
-        return table.values
-    sampled = present[:, :: max(present.shape[1] // SAMPLED_FIRMS, 1)]
-    frequency = firms_frequency(calendar, map(np.flatnonzero, sampled.T))
-    if frequency is None or frequency.unit not in "QY":
-        return table.values
-    latest = np.maximum.accumulate(np.where(present, np.arange(len(present))[:, None], 0))
-    months = period_numbers(calendar.days, "M")
-    current = months[:, None] - months[latest] < 12 // frequency.per_year
-    current &= present.any(axis=1, keepdims=True)
-    return np.where(current, np.take_along_axis(table.values, latest, axis=0), np.nan)
-
-
 def _signal(table: Table, name: str, returns: Calendar) -> Signal:
     """Place a table in time. It has the user's own rows of `returns`, or else dates of its own."""
     table = table.in_date_order(name)
     filled = table.take(~np.isnan(table.values).all(axis=1))
-    if len(filled.values) and (joined := one_row_per_period(filled)) is not filled:
+    if len(filled.values) and (joined := one_row_per_period(filled, same_ends=False)) is not filled:
         table = joined
-    values = _held_between_reports(table)
+    values = held_until_due(table.values, table.calendar)
     if table.calendar.labels.equals(returns.own.labels):
         is_new = returns.spread(~np.isnan(table.values), False)
         return Signal(returns.spread(values), returns.labels, np.arange(len(returns)) + 1, is_new)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._util.text import listing
 from .._util.typing import IntArray
@@ -17,11 +18,11 @@ _COUNTED_FIRMS = 7
 
 
 class MergedStamps(NamedTuple):
-    """Each stamp's new row, each new row's latest stamp, and what a row then is."""
+    """Each stamp's new row, each new row's latest stamp, and the rows' frequency."""
 
     rows: IntArray
     latest: IntArray
-    noun: str
+    frequency: Frequency
 
 
 def firms_frequency(calendar: Calendar, rows_of_firms: Iterable[IntArray]) -> Frequency | None:
@@ -49,7 +50,7 @@ def by_period(calendar: Calendar, frequency: Frequency | None) -> MergedStamps |
     is_latest = np.append(np.diff(periods) != 0, True)
     if is_latest.all():
         return None
-    return MergedStamps(np.cumsum(is_latest) - is_latest, np.flatnonzero(is_latest), frequency.noun)
+    return MergedStamps(np.cumsum(is_latest) - is_latest, np.flatnonzero(is_latest), frequency)
 
 
 def _check_one_end(
@@ -71,6 +72,34 @@ def _check_one_end(
         )
 
 
+def check_same_ends(
+    calendar: Calendar, frequency: Frequency, times: IntArray, firms: IntArray, names: pd.Index
+) -> None:
+    """Refuse firms whose weeks, months or fiscal years steadily end on different days."""
+    unit = frequency.unit
+    if unit == "D":
+        return
+    early = pd.Series(calendar.days_to_end(unit)[times]).groupby(firms)
+    # A thinly traded firm's last row comes early too, but not always by the same number of days.
+    slack = 0 if unit == "W" else 3
+    steady = (early.quantile(0.85) - early.quantile(0.15) <= slack) & (
+        early.size() > (7 if unit in "WM" else 2)
+    )
+    usual = early.median()[steady]
+    if usual.max() - usual.min() > slack:
+        first = {firm: times[firms == firm].min() for firm in (usual.idxmax(), usual.idxmin())}
+        ends = [
+            f"{listing([names[firm]])} has {calendar.stamps[row]:%a %Y-%m-%d}"
+            for firm, row in first.items()
+        ]
+        raise ValueError(
+            f"The firms' {frequency.noun}s end on different days, so their returns span different "
+            f"intervals: {', '.join(ends)}. Compute them with the same freq in smb.to_returns or "
+            "smb.compound_returns, or pass the two groups of firms apart. If the intervals are the "
+            f"same, convert the dates with to_period({unit!r})."
+        )
+
+
 def merge_stamps(
     calendar: Calendar, times: IntArray, firms: IntArray, *, verified: bool
 ) -> MergedStamps | None:
@@ -82,10 +111,9 @@ def merge_stamps(
     rows = np.flatnonzero(sampled.take(firms, mode="clip"))
     sampled_times, sampled_firms = times[rows], firms[rows]
     each = (sampled_times[sampled_firms == firm] for firm in np.flatnonzero(sampled))
-    frequency = firms_frequency(calendar, each)
-    merged = by_period(calendar, frequency)
-    if merged is not None and frequency is not None and not verified:
-        _check_one_end(calendar, frequency, times, firms)
+    merged = by_period(calendar, firms_frequency(calendar, each))
+    if merged is not None and not verified:
+        _check_one_end(calendar, merged.frequency, times, firms)
     return merged
 
 

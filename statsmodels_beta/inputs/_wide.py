@@ -13,8 +13,9 @@ from .._util.validation import check_names
 from ._calendar import Calendar
 from ._convert import Table, as_frame, check_full_rank, is_labelled, read_table, to_pandas
 from ._long import Panel, calendar_of_times, code_panel, table_column
+from ._markets import closed_days
 from ._match import by_date, labels_by_asset, matching_rows
-from ._stamps import SAMPLED_FIRMS, MergedStamps, by_period, firms_frequency
+from ._stamps import SAMPLED_FIRMS, MergedStamps, by_period, check_same_ends, firms_frequency
 from ._suspect import warn_if_suspect
 
 
@@ -37,6 +38,14 @@ def _one_per_row(values: FloatArray, rows: IntArray) -> tuple[FloatArray, FloatA
     return groups.min().to_numpy(), groups.max().to_numpy()
 
 
+def _frame(data: Data, keys: LongKeys) -> pd.DataFrame:
+    """Return a long table as a pandas frame."""
+    data = to_pandas(data)
+    if keys.time is None or not is_labelled(data):
+        raise TypeError("A long table must be a frame, and needs both entity and time.")
+    return pd.DataFrame(data)
+
+
 @dataclass(frozen=True, eq=False)
 class LongTable:
     """A frame with one row per asset and date, any of whose columns can be made wide."""
@@ -51,15 +60,12 @@ class LongTable:
         cls, data: Data, keys: LongKeys, others: Collection[Any] = (), verified: bool = False
     ) -> Self:
         """Check the keys. The returns are the one column that is no key and none of `others`."""
-        data = to_pandas(data)
-        if keys.time is None or not is_labelled(data):
-            raise TypeError("A long table must be a frame, and needs both entity and time.")
-        frame = pd.DataFrame(data)
+        frame = _frame(data, keys)
         entity, time = (
             table_column(frame, keys.entity, "entity"),
             table_column(frame, keys.time, "time"),
         )
-        panel = code_panel(entity, time, verified=verified)
+        panel = code_panel(entity, time, verified=verified, same_ends=True)
         if keys.values is None:
             rest = [name for name in frame.columns if name not in (keys.entity, keys.time, *others)]
             if len(rest) != 1:
@@ -88,19 +94,26 @@ class LongTable:
         return factors._replace(values=low, calendar=self.calendar, labelled=True)
 
 
-def _own_stamps(table: Table) -> MergedStamps | None:
-    """Find the rows of one period in a frame whose columns each have stamps of their own."""
+def _own_stamps(table: Table, same_ends: bool) -> MergedStamps | None:
+    """Find the rows of one period in a frame whose columns each have stamps of their own.
+
+    With `same_ends`, as in `code_panel`, the columns' periods must end on the same day.
+    """
     calendar, values = table.calendar, table.values
     if calendar.dates is None or calendar.has_periods or values.shape[1] < 2:
         return None
     present = ~np.isnan(values[:, :: max(values.shape[1] // SAMPLED_FIRMS, 1)])
     if present.all() or calendar.order("the data") is not None:
         return None
-    frequency = firms_frequency(calendar, map(np.flatnonzero, present.T))
-    merged = by_period(calendar, frequency) if frequency and frequency.unit in "DWM" else None
+    merged = by_period(calendar, firms_frequency(calendar, map(np.flatnonzero, present.T)))
     if merged is None:
         return None
     present = ~np.isnan(values)
+    if same_ends:
+        times, firms = np.nonzero(present)
+        check_same_ends(calendar, merged.frequency, times, firms, table.column_index)
+    if merged.frequency.unit not in "DWM":
+        return None
     starts = np.r_[0, merged.latest[:-1] + 1]
     # Empty rows are there on purpose, whereas joining or pivoting makes none.
     joined = present.any(axis=1).all() and np.add.reduceat(present, starts, dtype=int).max() == 1
@@ -113,9 +126,9 @@ def _merged(table: Table, merged: MergedStamps) -> Table | None:
     return None if (high > low).any() else table._replace(values=low, calendar=calendar)
 
 
-def one_row_per_period(table: Table) -> Table:
+def one_row_per_period(table: Table, *, same_ends: bool = True) -> Table:
     """Join the rows of a table whose columns stamp one day, week or month each in their own way."""
-    merged = _own_stamps(table)
+    merged = _own_stamps(table, same_ends)
     return table if merged is None else _merged(table, merged) or table
 
 
@@ -170,12 +183,18 @@ def _on_factor_dates(returns: Table, factors: Table) -> list[Table]:
     return [returns._replace(values=values, calendar=calendar), factors._replace(calendar=calendar)]
 
 
+def _covers(factors: FloatArray) -> bool:
+    """Tell whether factors stand beside the returns, and so show which interval each spans."""
+    return bool(np.count_nonzero(np.isnan(factors)) <= 0.02 * factors.size)
+
+
 def _long_with_factors(data: Data, factors: Data, keys: LongKeys) -> list[Table]:
     names = [factors] if isinstance(factors, str | int) else factors
     if isinstance(names, list | tuple):
-        long = LongTable.read(data, keys, names, verified=True)
-        columns = [table_column(long.frame, name, "factors") for name in names]
+        frame = _frame(data, keys)
+        columns = [table_column(frame, name, "factors") for name in names]
         table = read_table(pd.concat(columns, axis=1), "factors", dated=False)
+        long = LongTable.read(frame, keys, names, verified=_covers(table.values))
         return [long.wide(long.keys.values, "values"), long.per_date(table)]
     long, table = LongTable.read(data, keys), read_table(factors, "factors", time=keys.time)
     returns, labels = long.wide(long.keys.values, "values"), table.calendar.labels
@@ -183,6 +202,15 @@ def _long_with_factors(data: Data, factors: Data, keys: LongKeys) -> list[Table]
     if by_position or (table.labelled and labels.equals(long.frame.index)):
         return [returns, long.per_date(table)]
     return _on_factor_dates(returns, table)
+
+
+def _on_market_days(returns: Table, factors: Table) -> list[Table]:
+    """Drop a long table's days that only another market's firms have. They have no factor."""
+    blank = np.isnan(factors.values).all(axis=1)
+    closed = closed_days(returns.calendar, returns.values) if blank.any() else None
+    if closed is None or blank.all():
+        return [returns, factors]
+    return [table.take(~(blank & closed.any(axis=1))) for table in (returns, factors)]
 
 
 def returns_and_factors(
@@ -198,7 +226,7 @@ def returns_and_factors(
         left, right = _long_with_factors(returns, factors, keys)
         if finite:
             left.require_finite("returns")
-        return [left, right]
+        return _on_market_days(left, right)
     if isinstance(factors, str):
         raise TypeError(
             "Names of columns are for a long table, which needs entity= and time=. With one "
@@ -207,7 +235,8 @@ def returns_and_factors(
     left = wide_table(returns, "returns", keys, "y", finite)
     right = read_table(factors, "factors", time=keys.time)
     ordered = left.in_date_order("returns")
-    if right.labelled and (merged := _own_stamps(ordered)):
+    verified = right.calendar.labels.equals(left.calendar.labels) and _covers(right.values)
+    if right.labelled and (merged := _own_stamps(ordered, same_ends=not verified)):
         right = right.in_date_order("factors")
         same_rows = right.calendar.labels.equals(ordered.calendar.labels)
         if (per_period := _merged(right, merged) if same_rows else right) is not None:

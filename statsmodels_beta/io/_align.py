@@ -52,7 +52,10 @@ def _compounded(data: Dated, rows: IntArray, ends: IntArray, log: bool) -> Float
             data, log, need, ", or pass compound=False for prices and other levels"
         )
     for end in ends:
-        run = source[rows[end - 1] + 1 : rows[end] + 1]
+        first, last = rows[end - 1] + 1, rows[end]
+        run = source[first : last + 1].copy()
+        if data.closed is not None:
+            run[:-1][data.closed[first:last]] = 0
         values[end] = run.sum(axis=0) if log else (1 + run).prod(axis=0) - 1
     return values
 

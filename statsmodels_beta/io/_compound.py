@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import maximum_filter1d
 
-from .._util.typing import BoolArray, Data, FloatArray, IntArray
+from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_bool, check_number
 from ..inputs._calendar import DAILY, FREQUENCIES, INTRADAY, UNITS, Calendar
-from ..inputs._dated import dated, require_decimal_returns
+from ..inputs._dated import Dated, dated, require_decimal_returns
 from ..inputs._dates import read_period
 from ..inputs._locate import intervals
 from ..inputs._wide import LongKeys
@@ -55,11 +54,28 @@ def _rows_needed(calendar: Calendar, periods: pd.PeriodIndex, starts: IntArray) 
     return np.maximum(needed, frequency.per_year // UNITS[periods.freqstr[0]].per_year)
 
 
-def _holidays(present: BoolArray) -> BoolArray:
-    """Mark where a firm has no return on a day on which only a few, foreign firms trade."""
-    listed = maximum_filter1d(present, 11, axis=0)  # with a return within five days
-    trading = present.sum(axis=1)
-    return listed & ~present & ((trading > 0) & (trading < listed.sum(axis=1) / 3))[:, None]
+def _compounded(data: Dated, code: str, freq: Any, log: bool, min_coverage: float) -> pd.DataFrame:
+    """Compound one market's returns into periods `code`, which the user spelt `freq`."""
+    calendar = data.calendar.filled()
+    periods, table = _periods(calendar, code, freq), calendar.spread(data.frame.to_numpy())
+    starts = np.flatnonzero(np.diff(periods.asi8, prepend=periods.asi8[0] - 1))
+
+    present = ~np.isnan(table)
+    if log:
+        compounded = np.add.reduceat(np.where(present, table, 0.0), starts)
+    else:
+        compounded = np.multiply.reduceat(np.where(present, 1 + table, 1.0), starts) - 1
+    counts = np.add.reduceat(present, starts, dtype=np.int64)
+    needed = _rows_needed(calendar, periods, starts)[:, None]
+    enough = min_coverage * needed - 1e-9
+    compounded[(counts == 0) | (counts < enough)] = np.nan
+
+    frame = pd.DataFrame(compounded, periods[starts], data.frame.columns, copy=False)
+    if code == "D":
+        frame.index = frame.index.to_timestamp()
+    else:
+        frame = frame.reindex(pd.period_range(periods[0], periods[-1]))
+    return frame.rename_axis(data.frame.index.name)
 
 
 def compound_returns(
@@ -108,7 +124,7 @@ def compound_returns(
     A day without a row is a holiday, unless it is part of a hole of more than 14 days. A row of
     NaN is a missing return: if it marks a holiday, drop it first with ``dropna(how="all")``. The
     first and last periods are partial if the data leave out any of their trading days. In a long
-    table, a day on which under a third of the listed firms trade is a holiday for the rest.
+    table of several markets, each firm keeps its own market's holidays.
 
     Compound total returns, and subtract the risk-free rate afterwards.
 
@@ -125,25 +141,4 @@ def compound_returns(
     data = dated(returns, "returns", LongKeys(entity, time, values))
     data.calendar.require_one_row_per_period("returns")
     require_decimal_returns(data, log, "Returns are to be compounded")
-    calendar = data.calendar.filled()
-    periods, table = _periods(calendar, code, freq), calendar.spread(data.frame.to_numpy())
-    starts = np.flatnonzero(np.diff(periods.asi8, prepend=periods.asi8[0] - 1))
-
-    present = ~np.isnan(table)
-    if log:
-        compounded = np.add.reduceat(np.where(present, table, 0.0), starts)
-    else:
-        compounded = np.multiply.reduceat(np.where(present, 1 + table, 1.0), starts) - 1
-    counts = np.add.reduceat(present, starts, dtype=np.int64)
-    needed = _rows_needed(calendar, periods, starts)[:, None]
-    if entity is not None and calendar.frequency is DAILY:
-        needed = needed - np.add.reduceat(_holidays(present), starts, dtype=np.int64)
-    enough = min_coverage * needed - 1e-9
-    compounded[(counts == 0) | (counts < enough)] = np.nan
-
-    frame = pd.DataFrame(compounded, periods[starts], data.frame.columns, copy=False)
-    if code == "D":
-        frame.index = frame.index.to_timestamp()
-    else:
-        frame = frame.reindex(pd.period_range(periods[0], periods[-1]))
-    return data.like_input(frame.rename_axis(data.frame.index.name))
+    return data.by_market(lambda market: _compounded(market, code, freq, log, min_coverage))

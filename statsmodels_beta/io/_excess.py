@@ -10,7 +10,7 @@ from .._util.text import date_span, listing
 from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_bool, check_choice, check_number
 from ..inputs._calendar import DAILY, INTRADAY, Calendar, Frequency
-from ..inputs._dated import dated, require_decimal_returns
+from ..inputs._dated import Dated, dated, require_decimal_returns
 from ..inputs._holidays import LONGEST_CLOSURE
 from ..inputs._locate import intervals
 from ..inputs._suspect import warn_suspect
@@ -111,6 +111,18 @@ def _check_per_period(rates: FloatArray, rows_per_year: int) -> None:
             "If it is a percentage per period, divide it by 100. If it is an annual yield, pass it "
             "in percent with quoted='annual-percent'."
         )
+    else:
+        _check_strays(rates, 100 * rows_per_year * rates)
+
+
+def _check_strays(rates: FloatArray, percent: FloatArray) -> None:
+    """Warn of a lone rate that no bill has paid. `percent` holds the rates as annual yields."""
+    stray = (percent < -10) | (percent > 50 + 10 * np.nanmedian(np.abs(percent)))
+    if stray.any():
+        warn_suspect(
+            f"riskfree holds {rates[stray][0]:g}, which means {percent[stray][0]:.0f} % a year and "
+            "changes every asset's return. If it is a missing code or a bad tick, set it to NaN."
+        )
 
 
 def _check_annual_percent(yields: FloatArray) -> None:
@@ -128,6 +140,8 @@ def _check_annual_percent(yields: FloatArray) -> None:
             f"riskfree runs from {np.nanmin(yields):g} to {np.nanmax(yields):g}, which is no "
             "yield in percent. Divide basis points by 100, and set missing codes to NaN."
         )
+    else:
+        _check_strays(yields, yields)
 
 
 def _read_rate(riskfree: Data) -> tuple[FloatArray, Calendar | None]:
@@ -177,6 +191,33 @@ def _rate_of_each_row(
     if day_count == "periods":
         return np.broadcast_to(yields / _rows_per_year(calendar), len(calendar))
     return yields * (spans.until - spans.after) / _DAYS_IN_A_YEAR[day_count]
+
+
+def _excess(data: Dated, riskfree: Data, quoted: str, day_count: str, log: bool) -> pd.DataFrame:
+    """Subtract the rate from one market's returns."""
+    calendar = data.calendar.filled()
+    rate = _rate_of_each_row(riskfree, calendar, quoted, day_count)[calendar.is_given]
+    table, index = data.frame.to_numpy(), data.frame.index
+    if np.isnan(rate).all():
+        raise ValueError(
+            f"riskfree gives no rate for any of the returns, which run from {date_span(index)}. "
+            "Pass rates for these dates; yields must begin before them."
+        )
+    lacking = index[np.isnan(rate)][~np.isnan(table[np.isnan(rate)]).all(axis=1)]
+    if len(lacking) > 1:
+        warn_suspect(
+            f"riskfree gives no rate for {len(lacking)} rows of returns, which become NaN: "
+            f"{listing(lacking, 3)}. Pass rates that cover them, or leave those rows out."
+        )
+    excess = table - (np.log1p(rate) if log else rate)[:, None]
+    frame = pd.DataFrame(excess, index, data.frame.columns, copy=False)
+    report = {
+        "quoted": quoted,
+        "day_count": day_count if quoted == "annual-percent" else None,
+        "rows_without_rate": len(lacking),
+    }
+    frame.attrs = {**data.attrs, "riskfree": report}
+    return frame
 
 
 def to_excess(
@@ -263,26 +304,4 @@ def to_excess(
     data = dated(returns, "returns", LongKeys(entity, time, values))
     data.calendar.require_one_row_per_period("returns")
     require_decimal_returns(data, log, "A decimal rate is to be subtracted")
-    calendar = data.calendar.filled()
-    rate = _rate_of_each_row(riskfree, calendar, quoted, day_count)[calendar.is_given]
-    table, index = data.frame.to_numpy(), data.frame.index
-    if np.isnan(rate).all():
-        raise ValueError(
-            f"riskfree gives no rate for any of the returns, which run from {date_span(index)}. "
-            "Pass rates for these dates; yields must begin before them."
-        )
-    lacking = index[np.isnan(rate)][~np.isnan(table[np.isnan(rate)]).all(axis=1)]
-    if len(lacking) > 1:
-        warn_suspect(
-            f"riskfree gives no rate for {len(lacking)} rows of returns, which become NaN: "
-            f"{listing(lacking, 3)}. Pass rates that cover them, or leave those rows out."
-        )
-    excess = table - (np.log1p(rate) if log else rate)[:, None]
-    frame = pd.DataFrame(excess, index, data.frame.columns, copy=False)
-    report = {
-        "quoted": quoted,
-        "day_count": day_count if quoted == "annual-percent" else None,
-        "rows_without_rate": len(lacking),
-    }
-    frame.attrs = {**data.attrs, "riskfree": report}
-    return data.like_input(frame)
+    return data.by_market(lambda market: _excess(market, riskfree, quoted, day_count, log))

@@ -111,6 +111,38 @@ def _holes(prices: Dated, closes: pd.DataFrame, *, resampled: bool) -> BoolArray
     return (steps.days > LONGEST_CLOSURE) & (prices.freq is not None or resampled)
 
 
+def _returns(data: Dated, freq: str | None, log: bool, incomplete: str) -> pd.DataFrame:
+    """Compute one market's returns."""
+    if freq is None:
+        closes, partial = _own_closes(data)
+    else:
+        code = read_period(freq)
+        order = list(NAMES)
+        if data.freq and order.index(code[0]) < order.index(data.freq):
+            raise ValueError(
+                f"freq={freq!r} asks for {NAMES[code[0]]} returns, but the prices are only "
+                f"{NAMES[data.freq]}."
+            )
+        closes, partial = _period_closes(data, code)
+        warn_if_weeks_may_start(data)
+    if partial and incomplete == "drop":
+        closes = closes.iloc[:-1]
+    if len(closes) < 2:
+        raise ValueError(
+            f"A return needs prices at the ends of two periods, and there are {len(closes)}."
+            + (f" Pass incomplete='keep' to count {partial}." if partial and len(closes) else "")
+        )
+    levels = closes.to_numpy()
+    ratios = levels[1:] / levels[:-1]
+    ratios[_holes(data, closes, resampled=freq is not None)] = np.nan
+    index = closes.index[1:].rename(data.frame.index.name)
+    returns = pd.DataFrame(np.log(ratios) if log else ratios - 1, index, closes.columns)
+    returns.attrs = {"incomplete": partial}
+    if freq is None and data.attrs.get("bars"):  # The dates are still the vendor's.
+        returns.attrs["bars"] = True
+    return returns
+
+
 def to_returns(
     prices: Data,
     freq: str | None = None,
@@ -185,31 +217,4 @@ def to_returns(
     check_choice("incomplete", incomplete, ("drop", "keep"))
     data = dated(prices, "prices", LongKeys(entity, time, values))
     _check_prices(data.frame)
-    if freq is None:
-        closes, partial = _own_closes(data)
-    else:
-        code = read_period(freq)
-        order = list(NAMES)
-        if data.freq and order.index(code[0]) < order.index(data.freq):
-            raise ValueError(
-                f"freq={freq!r} asks for {NAMES[code[0]]} returns, but the prices are only "
-                f"{NAMES[data.freq]}."
-            )
-        closes, partial = _period_closes(data, code)
-        warn_if_weeks_may_start(data)
-    if partial and incomplete == "drop":
-        closes = closes.iloc[:-1]
-    if len(closes) < 2:
-        raise ValueError(
-            f"A return needs prices at the ends of two periods, and there are {len(closes)}."
-            + (f" Pass incomplete='keep' to count {partial}." if partial and len(closes) else "")
-        )
-    levels = closes.to_numpy()
-    ratios = levels[1:] / levels[:-1]
-    ratios[_holes(data, closes, resampled=freq is not None)] = np.nan
-    index = closes.index[1:].rename(data.frame.index.name)
-    returns = pd.DataFrame(np.log(ratios) if log else ratios - 1, index, closes.columns)
-    returns.attrs = {"incomplete": partial}
-    if freq is None and data.attrs.get("bars"):  # The dates are still the vendor's.
-        returns.attrs["bars"] = True
-    return data.like_input(returns)
+    return data.by_market(lambda market: _returns(market, freq, log, incomplete))

@@ -181,3 +181,23 @@ def test_long_and_polars_inputs(french):
 def test_bad_input(change, message):
     with pytest.raises(ValueError, match=message):
         smb.to_excess(**{"returns": pd.Series(0.01, MONTHS), "riskfree": MONTHLY_RATE, **change})
+
+
+@pytest.mark.parametrize(
+    ("quoted", "usual", "stray"),
+    [("per-period", 0.001, -0.9999), ("per-period", 0.001, 5.25), ("annual-percent", 4.0, 999.0)],
+)
+def test_a_lone_absurd_rate_is_named(stocks, quoted, usual, stray):
+    rate = pd.Series(usual, stocks.index)
+    rate.iloc[50] = stray
+    with pytest.warns(smb.SuspectInputWarning, match=f"riskfree holds {stray:g}"):
+        smb.to_excess(stocks, rate, quoted)
+
+
+def test_large_returns_of_years_and_crises_are_not_taken_for_percent(stocks):
+    annual = smb.compound_returns(stocks, "Y")
+    crisis = stocks.loc["2008-07":"2009-06", "BAC"]
+    for returns in (annual, annual["AMD"], crisis):
+        assert_allclose(smb.to_excess(returns, 0.001), returns - 0.001)
+        with pytest.raises(ValueError, match="does not hold decimal returns"):
+            smb.to_excess(100 * returns, 0.001)
