@@ -9,6 +9,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 
 from .._util.typing import FloatArray
 from ..inputs._influence import DOUBTFUL, Suspect, driving_returns, suspect_message, suspect_table
@@ -54,25 +55,38 @@ def _find(model: Any, results: Any, fit: Callable[[Any], Any]) -> list[Suspect]:
     return driving_returns(y, sample.x[:, sample.slopes], largest, smallest, betas, refit)
 
 
-def names_suspect_returns(fit: _Fit) -> _Fit:
-    """Make a model's `fit` fill in ``suspect_returns``, and warn if there are any.
+def find_suspects(model: Any, results: Any, fit: Callable[[Any], Any]) -> pd.DataFrame | None:
+    """Return the table of any returns that drive `results`, which `fit` made from `model`.
 
     The fits that the package makes for itself, inside `held_warnings`, are not checked.
     """
+    suspects = [] if warnings_are_held() else _find(model, results, fit)
+    if not suspects:
+        return None
+    return suspect_table(suspects, model._sample.index, [model._sample.y_name])
+
+
+def name_suspects(results: Any, table: pd.DataFrame | None) -> None:
+    """Fill in ``suspect_returns`` and warn of them, unless the data have had their one warning."""
+    if table is None or table.empty:
+        return
+    results._suspects = table
+    with held_warnings() as from_constructor:
+        results.model._sample.warn_if_suspect()
+    if not from_constructor and (message := suspect_message(table)):
+        warn_suspect(message)
+
+
+def names_suspect_returns(fit: _Fit) -> _Fit:
+    """Make a model's `fit` call `name_suspects`."""
 
     @wraps(fit)
     def checked_fit(model: Any, *args: Any, **options: Any) -> Any:
         wrapper = fit(model, *args, **options)
-        if warnings_are_held():
-            return wrapper
         results = wrapper._results
-        suspects = _find(model, results, lambda other: fit(other, *args, **options))
-        if suspects:
-            results._suspects = suspect_table(suspects, model._sample.index, [model._sample.y_name])
-            with held_warnings() as from_constructor:
-                model._sample.warn_if_suspect()
-            if not from_constructor and (message := suspect_message(results._suspects)):
-                warn_suspect(message)
+        name_suspects(
+            results, find_suspects(model, results, lambda other: fit(other, *args, **options))
+        )
         return wrapper
 
     return cast(_Fit, checked_fit)

@@ -4,9 +4,11 @@ from typing import Any
 
 from statsmodels.regression.linear_model import OLS, RegressionResults
 
+from ..base._panel_suspects import check_panel
 from ..base._results import BetaResults
 from ..inputs._ols import ols_sample
 from ..inputs._sample import Sample
+from ..inputs._suspect import held_warnings
 
 
 def unwrapped(results: Any) -> Any:
@@ -27,7 +29,10 @@ def sample_of(results: Any) -> Sample:
             f"smb.RollingBeta, not be a {type(results).__name__}."
         )
     elif isinstance(results.model, OLS):
-        sample = ols_sample(results.model)
+        with held_warnings():  # One warning follows, on these faults and on bad ticks.
+            sample = ols_sample(results.model)
+        x, names = sample.x[:, sample.slopes], sample.slope_names
+        check_panel(sample.y[:, None], x, [sample.y_name], names, sample.index)
     else:
         raise TypeError(
             f"results come from {type(results.model).__name__}, but these tests are for unweighted "

@@ -112,7 +112,7 @@ class Calendar:
                     "unstack(), or name the levels with entity= and time= where those are taken."
                 )
             numbers = labels.dtype.kind in "iu" and not labels.is_monotonic_increasing
-            years = numbers and 1800 <= labels.min() <= labels.max() <= 2200 and labels.is_unique
+            years = numbers and as_dates(labels.rename("year")) is not None
             return labels.argsort() if years else None
         if dates.hasnans:
             rows = np.flatnonzero(dates.isna())

@@ -65,6 +65,13 @@ def are_names(data: Data) -> bool:
     )
 
 
+def names_of(data: Data) -> set[Any]:
+    """Return the names of an input's columns and index levels."""
+    if not is_labelled(data):
+        return set()
+    return {*data.index.names, *(data.columns if data.ndim == 2 else ())} - {None}
+
+
 def date_columns(frame: pd.DataFrame) -> list[Any]:
     """Return the columns whose first entries are dates, or text that looks like dates."""
     found = []
@@ -161,7 +168,7 @@ def _converted(frame: pd.DataFrame, name: str) -> FloatArray:
             raise TypeError(
                 f"Column {label!r} of {name} is not numeric: it holds {cells.iloc[first]!r} at "
                 f"{listing([cells.index[first]])}. Convert it to numbers, or move dates and "
-                "names to the index."
+                "names to the index. If the table is long, name its keys with entity= and time=."
             )
     columns = [column.to_numpy(dtype=float, na_value=np.nan) for _, column in frame.items()]
     return np.column_stack(columns)

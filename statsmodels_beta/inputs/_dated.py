@@ -12,7 +12,7 @@ from .._util.text import listing
 from .._util.typing import BoolArray, Data
 from .._util.validation import check_names
 from ._calendar import INTRADAY, Calendar
-from ._convert import is_labelled, is_table, to_pandas
+from ._convert import is_table, names_of, to_pandas
 from ._markets import closed_days
 from ._suspect import one_warning
 from ._wide import LongKeys, read_wide
@@ -90,17 +90,10 @@ def dated(data: Data, name: str, keys: LongKeys | None = None) -> Dated:
     return Dated(name, frame, calendar, [data.name] if data.ndim == 1 else None, data.attrs)
 
 
-def _names(data: Data) -> set[Any]:
-    """Return the names of an input's columns and index levels."""
-    if not is_labelled(data):
-        return set()
-    return {*data.index.names, *(data.columns if data.ndim == 2 else ())} - {None}
-
-
 def each_dated(inputs: Sequence[Data], keys: LongKeys) -> list[Dated]:
     """Read several inputs, of which those that have the column `keys.entity` are long tables."""
     inputs = [to_pandas(data) for data in inputs]
-    names = [_names(data) for data in inputs]
+    names = [names_of(data) for data in inputs]
     keys.refuse_values_alone()
     for argument, label in keys._asdict().items():
         if label is not None:

@@ -10,6 +10,9 @@ import pandas as pd
 
 from .._util.typing import IntArray
 
+LAST_YEAR = 2200
+# Numbers such as 2007 could count rows, so they are years only under one of these names.
+_YEAR_NAMES = ("year", "fyear", "yr", "date")
 _PACKED = r"\d{6}|\d{8}"
 _YEAR = r"(?:1[89]|2[01])\d\d"
 _NUMBERED_MONTH = rf"({_YEAR})[-/. ]?[Mm](\d\d?)"
@@ -102,7 +105,9 @@ def as_dates(index: pd.Index, name: str = "the data") -> Any:
     """
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return index
-    if isinstance(index, pd.RangeIndex | pd.MultiIndex) or len(index) == 0:
+    # pandas 3 makes a range of a column such as 200704, 200705, and that range has a name.
+    is_row_numbers = isinstance(index, pd.RangeIndex) and index.name is None
+    if is_row_numbers or isinstance(index, pd.MultiIndex) or len(index) == 0:
         return None
     if isinstance(index, pd.CategoricalIndex):
         index = pd.Index(index.tolist())
@@ -113,7 +118,11 @@ def as_dates(index: pd.Index, name: str = "the data") -> Any:
         return None if known is None else known.take(rows, allow_fill=True, fill_value=pd.NaT)
     kind = index.inferred_type
     if kind == "integer" or (kind == "floating" and (index % 1 == 0).all() and index.max() < 1e8):
-        return _packed_dates(index.to_numpy(dtype=np.int64))
+        numbers = index.to_numpy(dtype=np.int64)
+        named_years = str(index.name).lower() in _YEAR_NAMES and index.is_unique
+        if named_years and 1800 <= numbers.min() <= numbers.max() <= LAST_YEAR:
+            return pd.PeriodIndex.from_ordinals(numbers - 1970, freq="Y")
+        return _packed_dates(numbers)
     if kind == "datetime" and index.dtype == object:
         # pandas keeps stamps with several UTC offsets as objects. Each means its local time.
         return pd.DatetimeIndex([stamp.replace(tzinfo=None) for stamp in index])
@@ -122,6 +131,18 @@ def as_dates(index: pd.Index, name: str = "the data") -> Any:
     if kind == "period":
         return pd.PeriodIndex(index)
     return _text_dates(index, name) if kind == "string" else None
+
+
+def same_labels(own: pd.Index, other: pd.Index) -> bool:
+    """Compare two indexes, of which one may have date objects for the other's timestamps."""
+    if (own.dtype.kind == "M") == (other.dtype.kind == "M"):
+        return own.equals(other)
+    stamps, labels = (own, other) if own.dtype.kind == "M" else (other, own)
+    if len(labels) != len(stamps):
+        return False
+    if labels[:1].astype(object).inferred_type == "date":
+        labels = pd.to_datetime(labels.astype(object), errors="coerce")
+    return stamps.equals(labels)
 
 
 def read_date(name: str, value: Any) -> pd.Period | pd.Timestamp:

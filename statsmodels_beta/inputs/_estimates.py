@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._util.text import listing
-from .._util.typing import Data, FloatArray
+from .._util.typing import Data, FloatArray, IntArray
+from ._calendar import Calendar
 from ._convert import as_frame, dates_as_index, is_labelled, to_pandas
-from ._match import asset_rows
+from ._dates import same_labels
+from ._match import asset_rows, exact_rows
 
 
 def _plain(data: Data) -> Data:
@@ -20,6 +22,15 @@ def _plain(data: Data) -> Data:
 def _floats(data: Data, name: str) -> FloatArray:
     values = as_frame(data if np.ndim(data) else [data], name).to_numpy()
     return np.atleast_1d(values.reshape(np.shape(data)))
+
+
+def _positions(labels: pd.Index, name: str, wanted: pd.Index, are_dates: bool) -> IntArray:
+    """Find the `wanted` assets, or the wanted dates however they are spelled."""
+    if are_dates:
+        rows = exact_rows(Calendar.of(wanted, "betas"), Calendar.of(labels, name))
+        if (rows >= 0).all():
+            return rows
+    return asset_rows(labels, name, wanted)
 
 
 class GivenBetas(NamedTuple):
@@ -45,8 +56,8 @@ class GivenBetas(NamedTuple):
         data, betas = _plain(data), self.original
         if is_labelled(data) and is_labelled(betas) and data.ndim == betas.ndim:
             for axis, (own, wanted) in enumerate(zip(data.axes, betas.axes, strict=True)):
-                if not own.equals(wanted):
-                    data = data.take(asset_rows(own, name, wanted), axis=axis)
+                if not same_labels(own, wanted):
+                    data = data.take(_positions(own, name, wanted, axis < data.ndim - 1), axis=axis)
         if np.shape(data) != np.shape(betas):
             raise ValueError(f"{name} has shape {np.shape(data)}, but betas has {np.shape(betas)}.")
         return _floats(data, name)

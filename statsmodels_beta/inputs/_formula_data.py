@@ -12,7 +12,7 @@ from .._util.typing import Data
 from .._util.validation import check_names
 from ._calendar import Calendar
 from ._convert import Table, date_columns, is_labelled, read_table, to_pandas
-from ._dates import as_dates, day_and_month_readings
+from ._dates import as_dates, day_and_month_readings, same_labels
 from ._long import table_column
 from ._match import matching_rows
 
@@ -58,7 +58,7 @@ def _is_reordered(frame: pd.DataFrame) -> bool:
 
 def on_rows(name: str, value: Any, rows: pd.Index) -> Any:
     """Return a series or frame on `rows`, or None if its labels are of something else."""
-    if value.index.equals(rows):
+    if same_labels(value.index, rows):
         return value
     if value.index.is_unique and rows.isin(value.index).all():
         return value.loc[rows]

@@ -14,10 +14,10 @@ import pandas as pd
 from .._util.text import listing
 from .._util.typing import FloatArray, IntArray
 
-#: A decimal return is doubtful if its size is this, plus `_FAR_OUT` times the asset's typical one,
+#: A decimal return is doubtful if its size is this, plus `FAR_OUT` times the asset's typical one,
 #: plus what a beta of `_HIGH_BETA` would explain.
 DOUBTFUL = 1.0
-_FAR_OUT = 20.0
+FAR_OUT = 20.0
 _HIGH_BETA = 5.0
 # It is named if it moves a beta by this much and by two standard errors, or doubles that error.
 _MATERIAL_SHIFT = 0.25
@@ -69,7 +69,7 @@ def unit_of(returns: FloatArray, factors: FloatArray) -> float:
 
 def doubtful_size(column: FloatArray, unit: float) -> float:
     """Return the size from which a value of `column` is more likely an error than a return."""
-    return DOUBTFUL * unit + _FAR_OUT * typical_size(column)
+    return DOUBTFUL * unit + FAR_OUT * typical_size(column)
 
 
 def _explained(factors: FloatArray, unit: float) -> FloatArray:
@@ -165,7 +165,7 @@ def driving_returns(
     weights /= weights.max()
     candidates, doubtful, explained = {}, {}, _explained(factors, unit)
     with np.errstate(all="ignore"):
-        room = (largest - DOUBTFUL * unit) / _FAR_OUT
+        room = (largest - DOUBTFUL * unit) / FAR_OUT
         screened = set(_stand_out(returns, np.flatnonzero(room >= 0), room))
         wild = set()
         if smallest < DOUBTFUL and betas is not None:

@@ -12,7 +12,7 @@ from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_names
 from ._calendar import Calendar
 from ._convert import Table, as_frame, is_labelled, to_pandas
-from ._dates import as_dates
+from ._dates import as_dates, same_labels
 from ._stamps import check_same_ends, merge_stamps
 
 
@@ -41,7 +41,7 @@ def check_rows(name: str, values: Data, rows: pd.Index | int) -> None:
     if len(values) != count:
         raise ValueError(f"{name} has {len(values)} rows, but the data have {count}.")
     labelled = is_labelled(values) and not isinstance(rows, int)
-    if labelled and not values.index.equals(rows):
+    if labelled and not same_labels(values.index, rows):
         raise ValueError(
             f"The index of {name} differs from the data's. Take all inputs from one table, with "
             "its rows in one order."
@@ -207,7 +207,8 @@ def _is_sorted(outer: IntArray, inner: IntArray) -> bool:
     return bool(((inner[1:] > inner[:-1]) | (outer[1:] != outer[:-1])).all())
 
 
-def _check_unique(panel: Panel, period: str = "date") -> None:
+def check_unique(panel: Panel, period: str = "date") -> None:
+    """Refuse two rows for one entity and date."""
     times, entities, width = panel.time_codes, panel.entity_codes, len(panel.entities)
     if _is_sorted(entities, times) or _is_sorted(times, entities):
         return
@@ -243,7 +244,7 @@ def code_panel(
     """
     panel = Panel(*code_times(time), *code_labels(entity, "entity"))
     check_rows("entity", panel.entity_codes, len(panel.time_codes))
-    _check_unique(panel)
+    check_unique(panel)
     calendar = calendar_of_times(panel.times)
     merged = merge_stamps(calendar, panel.time_codes, panel.entity_codes, verified=verified)
     if merged is None:
@@ -253,7 +254,7 @@ def code_panel(
         check_same_ends(calendar, merged.frequency, *codes, panel.entities)
     times = panel.times[merged.latest]
     panel = Panel(merged.rows[panel.time_codes], times, panel.entity_codes, panel.entities)
-    _check_unique(
+    check_unique(
         panel, f"{merged.frequency.noun}, compounding a delisting return into the last one"
     )
     return panel

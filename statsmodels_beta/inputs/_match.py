@@ -10,6 +10,7 @@ from .._util.text import date_span, listing
 from .._util.typing import BoolArray, Data, FloatArray, IntArray
 from ._calendar import DAILY, INTRADAY, WEEKLY, Calendar, Frequency
 from ._convert import Table, as_frame, is_labelled, read_table, to_pandas
+from ._dates import same_labels
 from ._suspect import warn_suspect
 
 
@@ -101,7 +102,8 @@ def best_shift(
     return best if evidence[best] > max(least, evidence[runner_up] + 0.5) else None
 
 
-def _exact_rows(own: Calendar, other: Calendar) -> IntArray:
+def exact_rows(own: Calendar, other: Calendar) -> IntArray:
+    """Return the row of `other` with the stamp, or else the label, of each row of `own`, or -1."""
     if own.dates is None or other.dates is None:
         if not other.labels.is_unique:
             return np.full(len(own), -1)
@@ -120,7 +122,7 @@ def matching_rows(lead: str, own: Table, name: str, other: Table) -> IntArray:
     periods, the returns themselves must show that the periods are the same.
     """
     calendars = {lead: own.calendar, name: other.calendar}
-    rows = _exact_rows(own.calendar, other.calendar)
+    rows = exact_rows(own.calendar, other.calendar)
     if own.calendar.dates is None or other.calendar.dates is None:
         return rows
     if (rows >= 0).all():
@@ -136,10 +138,11 @@ def matching_rows(lead: str, own: Table, name: str, other: Table) -> IntArray:
         )
     unclear = [each for each, calendar in calendars.items() if could_start_or_end(calendar)]
     if frequency and len(unclear) == 1 and best_shift(own.values, other.values, rows) != 0:
+        call = f"({lead}, {name})" if lead.isidentifier() else ""
         raise ValueError(
             f"{unclear[0]} has stamps such as {calendars[unclear[0]].stamps[-1]:%a %Y-%m-%d}, "
             f"which could start a {frequency.noun} or end the one before, and the values do not "
-            f"show that they fall in their own. If they do, use smb.align({lead}, {name}) or "
+            f"show that they fall in their own. If they do, use smb.align{call} or "
             f"to_period({frequency.unit!r}). If not, shift them to their {frequency.noun} first."
         )
     return rows
@@ -182,7 +185,7 @@ def by_date(inputs: Mapping[str, Data], prefixes: Sequence[str], time: Any = Non
                 f"{lead} has {len(given)} rows and {name} has {len(labels)}. Pass one row per "
                 "date in each, or pass dated series through smb.align."
             )
-        if name in labelled and not labels.equals(given.labels):
+        if name in labelled and not same_labels(labels, given.labels):
             other = table.in_date_order(name)
             found = matching_rows(lead, own, name, other)
             in_step = found[0] >= 0 and (np.diff(found) == 1).all()
@@ -249,20 +252,6 @@ def on_periods(data: Data, name: str, results: pd.DataFrame, used: BoolArray) ->
     values = np.full((len(periods), len(table.columns)), np.nan)
     values[used] = table.values[rows]
     return pd.DataFrame(values, periods, table.column_index)
-
-
-def at_rows(data: Data, name: str, calendar: Calendar, assets: pd.Index) -> FloatArray:
-    """Return a table of dates x assets at the rows of `calendar`, with NaN where it has none."""
-    table = read_table(data, name).in_date_order(name)
-    other = table.calendar
-    rows = _exact_rows(calendar, other)
-    same_frequency = calendar.frequency is not None and calendar.frequency is other.frequency
-    same_end = could_start_or_end(calendar) == could_start_or_end(other)
-    if (rows < 0).any() and same_frequency and same_end:
-        own_keys, keys = period_keys({"returns": calendar, name: other}, calendar.frequency)
-        rows = keys.get_indexer(own_keys)
-    frame = pd.DataFrame(table.values, columns=table.column_index, copy=False)
-    return frame.reindex(index=rows, columns=assets).to_numpy()
 
 
 def asset_rows(labels: pd.Index, name: str, assets: pd.Index, noun: str = "entry") -> IntArray:

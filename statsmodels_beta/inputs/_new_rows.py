@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,16 @@ import pandas as pd
 from .._util.text import date_span, listing
 from .._util.typing import Data, FloatArray
 from ._calendar import DAILY, INTRADAY, Calendar, period_numbers
-from ._convert import as_frame, date_columns, dates_as_index, is_array, is_labelled, to_pandas
+from ._convert import (
+    as_frame,
+    date_columns,
+    dates_as_index,
+    is_array,
+    is_labelled,
+    read_table,
+    to_pandas,
+)
+from ._dates import LAST_YEAR
 from ._formula import Formula
 from ._formula_data import column_calendar, dated_frame
 from ._holidays import LONGEST_CLOSURE
@@ -122,9 +132,13 @@ def new_sample(
         frame = new_rows(exog, "exog", old.x_names, formula, follows=follows, named=old.labelled)
         calendar = _calendar(exog) if isinstance(exog, pd.DataFrame) else Calendar.of(frame.index)
         if calendar.dates is not None and not calendar.is_labelled_by_date:  # A column dates them.
-            tables = by_date({"endog": endog, "exog": frame.set_axis(calendar.labels)}, "yx")
-            calendar = calendar[calendar.labels.get_indexer(tables[0].calendar.labels)]
-            endog, exog = (table._replace(calendar=calendar) for table in tables)
+            endog = read_table([endog] if np.isscalar(endog) else endog, "endog", "y")
+            if endog.calendar.dates is None:
+                tables = by_date({"endog": endog, "exog": frame.set_axis(calendar.labels)}, "yx")
+                calendar = calendar[calendar.labels.get_indexer(tables[0].calendar.labels)]
+                endog, exog = (table._replace(calendar=calendar) for table in tables)
+            else:
+                exog = frame.set_axis(calendar.dates)
         elif is_labelled(exog) or calendar.dates is not None:
             exog = frame
         else:
@@ -142,6 +156,9 @@ def _continued(old: Sample, new: Sample) -> Calendar:
         return Calendar(pd.RangeIndex(first, first + rows) if numbered else later.labels, None)
     if not new.labelled and earlier.regular_frequency() is not None:
         return Calendar.of(earlier.following(rows))
+    if later.dates is None and isinstance(old.index[-1], Integral) and old.index[-1] <= LAST_YEAR:
+        years = pd.RangeIndex(rows) + old.index[-1] + 1
+        later = Calendar.of((later.labels if new.labelled else years).rename(old.index.name))
     dates = later.dates
     if dates is not None and earlier.has_periods:
         dates = dates if later.has_periods else later.stamps.to_period(earlier.dates.freq)

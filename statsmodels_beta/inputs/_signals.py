@@ -10,9 +10,11 @@ import pandas as pd
 from .._util.text import date_span, listing
 from .._util.typing import BoolArray, Data, FloatArray, IntArray
 from ._calendar import INTRADAY, Calendar
-from ._convert import Table, is_array, is_table, read_table, to_pandas
+from ._convert import Table, is_array, is_table, names_of, read_table, to_pandas
+from ._dates import same_labels
 from ._locate import intervals
-from ._match import asset_rows, by_asset, by_date
+from ._long import Panel, calendar_of_times, check_unique, code_labels, code_times, table_column
+from ._match import asset_rows, by_asset, by_date, could_start_or_end, exact_rows, period_keys
 from ._reports import held_until_due
 from ._wide import LongKeys, LongTable, one_row_per_period, wide_table
 
@@ -97,7 +99,7 @@ def _signal(table: Table, name: str, returns: Calendar) -> Signal:
     if len(filled.values) and (joined := one_row_per_period(filled, same_ends=False)) is not filled:
         table = joined
     values = held_until_due(table.values, table.calendar)
-    if table.calendar.labels.equals(returns.own.labels):
+    if same_labels(table.calendar.labels, returns.own.labels):
         is_new = returns.spread(~np.isnan(table.values), False)
         return Signal(returns.spread(values), returns.labels, np.arange(len(returns)) + 1, is_new)
     first = _first_rows(returns, table.calendar, name)
@@ -128,6 +130,27 @@ def _on_assets(tables: dict[str, Table]) -> dict[str, Table]:
     return matched
 
 
+def at_rows(data: Data, name: str, calendar: Calendar, assets: pd.Index) -> FloatArray:
+    """Return a table of dates x assets at the rows of `calendar`, with NaN where it has none."""
+    table = read_table(data, name).in_date_order(name)
+    other = table.calendar
+    rows = exact_rows(calendar, other)
+    same_frequency = calendar.frequency is not None and calendar.frequency is other.frequency
+    same_end = could_start_or_end(calendar) == could_start_or_end(other)
+    if (rows < 0).any() and same_frequency and same_end:
+        own_keys, keys = period_keys({"returns": calendar, name: other}, calendar.frequency)
+        rows = keys.get_indexer(own_keys)
+    elif calendar.frequency and other.dates is not None and same_end and (rows < 0).any():
+        # A date without a row, such as a month's end on a Sunday, is known by the next return.
+        before = _first_rows(calendar, other, name) - 1
+        inside = (before >= 0) & (before < len(calendar))
+        latest = np.full(len(calendar), -1)
+        np.maximum.at(latest, before[inside], np.flatnonzero(inside))
+        rows = np.where(rows < 0, latest, rows)
+    frame = pd.DataFrame(table.values, columns=table.column_index, copy=False)
+    return frame.reindex(index=rows, columns=assets).to_numpy()
+
+
 def past_betas(results: Any, name: str) -> Mapping[Any, pd.DataFrame]:
     """Return the betas of `estimate_betas` by factor, unless its method looks ahead."""
     if results.uses_later_data:
@@ -150,6 +173,30 @@ def _table_of(data: Data, name: str) -> Data:
     return next(iter(past_betas(data, name).values()))
 
 
+def read_signal(data: Data, name: str, keys: LongKeys, returns: Data) -> Table:
+    """Read a wide table, a long one with the keys of long `returns`, or a column of those."""
+    if isinstance(data, str):
+        if keys.entity is None:
+            raise TypeError(
+                f"{name} names a column, as of a long table. Pass its entity= and time=, or else "
+                "the values."
+            )
+        long = LongTable.read(returns, keys._replace(values=data), verified=True)
+        return long.wide(data, name)
+    data = to_pandas(_table_of(data, name))
+    if keys.entity not in names_of(data):
+        return read_table(data, name, time=keys.time)
+    frame = pd.DataFrame(data)
+    rest = frame.columns.difference([keys.entity, keys.time], sort=False)
+    if len(rest) != 1:
+        raise ValueError(f"{name} is a long table with the columns {listing(rest)}. Keep one.")
+    firms, assets = code_labels(table_column(frame, keys.entity, "entity"), "entity")
+    panel = Panel(*code_times(table_column(frame, keys.time, "time")), firms, assets)
+    check_unique(panel)
+    values = panel.spread(read_table(frame[rest], name, dated=False).values[:, 0])
+    return Table(values, calendar_of_times(panel.times), assets)
+
+
 def returns_and_signals(
     returns: Data, signals: Mapping[str, Data], keys: LongKeys
 ) -> tuple[Table, dict[str, Signal]]:
@@ -164,14 +211,10 @@ def returns_and_signals(
         tables |= {name: long.wide(label, name) for name, label in names.items()}
         for name, table in tables.items():
             table.require_finite(name)
-    elif names:
-        raise TypeError(
-            f"{next(iter(names))} names a column, but returns is no long table. Pass the values."
-        )
     else:
         tables = {"returns": wide_table(returns, "returns", keys, "x", finite=True)}
-    others = {name: _table_of(data, name) for name, data in signals.items() if name not in names}
-    tables |= {name: read_table(data, name, time=keys.time) for name, data in others.items()}
+    others = {name: data for name, data in signals.items() if name not in tables}
+    tables |= {name: read_signal(data, name, keys, returns) for name, data in others.items()}
     tables = _on_assets(tables)
 
     # Without dates of its own, an input must have the rows of the returns.

@@ -17,7 +17,7 @@ import numpy as np
 
 from .._util.text import listing
 from .._util.typing import FloatArray
-from ._influence import DOUBTFUL, doubtful_size, typical_size, unit_of
+from ._influence import FAR_OUT, doubtful_size, typical_size, unit_of
 
 #: What stands for a missing return in the French data library, and in CRSP.
 FRENCH_CODES = (-99.99, -999.0)
@@ -34,6 +34,7 @@ _ROUNDING = 1e-6  # Codes may have been stored in single precision.
 _LESS_RISK_FREE = 1.02  # How far below its code a value lies once it is an excess return.
 _SAMPLE = 8  # Columns that get the costly checks.
 _MIN_ROWS = 12
+_LARGE_FOR_A_FACTOR = 0.25
 # Names that leave no doubt that a regressor is a return.
 _KNOWN_FACTOR = re.compile(
     r"(mkt|market|rm)([-_. ]?rf)?|smb|hml|rmw|cma|mom|umd|wml|s&?p[_ ]?500|[ve]wretd|sprtrn",
@@ -309,21 +310,24 @@ def _factor_tick(
 ) -> str | None:
     """Catch a bad tick in a factor, which pulls every asset's beta towards zero."""
     largest = np.fmax.reduce(np.abs(factors))
-    for k in (largest >= DOUBTFUL).nonzero()[0].tolist():
-        factor = factors[:, k]
-        if largest[k] < doubtful_size(factor, unit_of(sample, factors)) or not _is_return(factor):
+    for k in (largest >= _LARGE_FOR_A_FACTOR).nonzero()[0].tolist():
+        factor, unit = factors[:, k], unit_of(sample, factors)
+        extremity = largest[k] / typical_size(factor)
+        if largest[k] < _LARGE_FOR_A_FACTOR * unit or extremity < FAR_OUT or not _is_return(factor):
             continue
         # A factor's own extremes move the assets too, and then do no harm.
         row = int(np.nanargmax(np.abs(factor)))
-        extremity = largest[k] / typical_size(factor)
         # Its name and its own units can condemn the value where no asset follows the factor.
         own_limit = doubtful_size(factor, unit_of(factor[:, None], factors))
         is_absurd = _KNOWN_FACTOR.fullmatch(str(names[k])) and largest[k] >= own_limit
-        if any(
+        unmoved = [
             abs(column[row]) < 0.1 * extremity * typical_size(column)
-            and (is_absurd or _move_together(column, factor))
             for column in sample.T
-        ):
+            if not np.isnan(column[row]) and (is_absurd or _move_together(column, factor))
+        ]
+        # An index can crash by a quarter, and leave a few of its stocks where they were.
+        needed = 0 if largest[k] >= doubtful_size(factor, unit) else len(unmoved) / 2
+        if sum(unmoved) > needed:
             place = f"row {row}" if dates is None else listing([dates[row]])
             return (
                 f"Column {_label(names[k])} holds {factor[row]:.4g} at {place}, which is "

@@ -12,6 +12,7 @@ from .._util.typing import Data, FloatArray, IntArray
 from .._util.validation import check_names
 from ._calendar import Calendar
 from ._convert import Table, as_frame, check_full_rank, is_labelled, read_table, to_pandas
+from ._dates import same_labels
 from ._long import Panel, calendar_of_times, code_panel, table_column
 from ._markets import closed_days
 from ._match import by_date, labels_by_asset, matching_rows
@@ -199,7 +200,7 @@ def _long_with_factors(data: Data, factors: Data, keys: LongKeys) -> list[Table]
     long, table = LongTable.read(data, keys), read_table(factors, "factors", time=keys.time)
     returns, labels = long.wide(long.keys.values, "values"), table.calendar.labels
     by_position = table.named and not table.labelled and len(labels) == len(long.frame)
-    if by_position or (table.labelled and labels.equals(long.frame.index)):
+    if by_position or (table.labelled and same_labels(labels, long.frame.index)):
         return [returns, long.per_date(table)]
     return _on_factor_dates(returns, table)
 
@@ -235,10 +236,10 @@ def returns_and_factors(
     left = wide_table(returns, "returns", keys, "y", finite)
     right = read_table(factors, "factors", time=keys.time)
     ordered = left.in_date_order("returns")
-    verified = right.calendar.labels.equals(left.calendar.labels) and _covers(right.values)
+    verified = same_labels(right.calendar.labels, left.calendar.labels) and _covers(right.values)
     if right.labelled and (merged := _own_stamps(ordered, same_ends=not verified)):
         right = right.in_date_order("factors")
-        same_rows = right.calendar.labels.equals(ordered.calendar.labels)
+        same_rows = same_labels(right.calendar.labels, ordered.calendar.labels)
         if (per_period := _merged(right, merged) if same_rows else right) is not None:
             left, right = _merged(ordered, merged) or ordered, per_period
     return by_date({"returns": left, "factors": right}, "yx")

@@ -98,6 +98,7 @@ class UniverseResults(Saved):
     _label: str = ""
     _horizon_in_words: str = ""
     _factor_cov: pd.DataFrame | None = None  # in the last window, if there are several factors
+    _benchmarks: pd.Series | None = None  # each asset's own factor, if it has one
 
     def __getstate__(self) -> dict[str, Any]:
         names = {*vars(self), "params", "status", "nobs", "suspect_returns"} - {"_by_asset"}

@@ -77,7 +77,9 @@ def _run_by_benchmark(
     if options.get("groups") is not None:  # A list is in the order of all assets.
         options = {**options, "groups": labels_by_asset(options["groups"], "groups", panel.assets)}
     whole, suspects, counts = None, [], []
-    fields: dict[str, Any] = {}
+    fields: dict[str, Any] = {
+        "_benchmarks": labels_by_asset(benchmarks, "benchmarks", panel.assets)
+    }
     for name, members, part in by_benchmark(panel, benchmarks):
         part.require_distinct_factors()
         method = prepare(replace(part, factors=[BENCHMARK]), options)

@@ -32,7 +32,7 @@ STAMPS = {
     "numbers": lambda months: pd.Index(100 * months.year + months.month),
     "text": lambda months: months.strftime("%YM%m"),
     "names": lambda months: months.strftime("%b %Y"),
-    "categories": lambda months: pd.CategoricalIndex(months.astype(str)),
+    "categories": lambda months: pd.CategoricalIndex(months.strftime("%b %Y")),
 }
 
 
@@ -123,12 +123,14 @@ def sort(form, other):
 
 
 def fama_macbeth(form, other):
-    wide = smb.FamaMacBeth.from_wide(form.wide(RETURNS), {"beta": other.wide(SIGNAL)}).fit()
+    returns, keys = form.returns(RETURNS, alone=False)
+    wide = smb.FamaMacBeth.from_wide(returns, {"beta": other.wide(SIGNAL)}, **keys)
+    wide = wide.fit(cov_type="HAC")
     table = pd.concat({"ret": RETURNS, "beta": SIGNAL.shift()}, axis=1).rename_axis(
         columns=[None, "firm"]
     )
     table = form.hold(table.stack(future_stack=True).dropna().reset_index())
-    long = smb.FamaMacBeth.from_formula("ret ~ beta", table, entity="firm").fit()
+    long = smb.FamaMacBeth.from_formula("ret ~ beta", table, entity="firm").fit(cov_type="HAC")
     assert_allclose(wide.conf_int(), long.conf_int())
     return wide.conf_int()
 
@@ -149,6 +151,28 @@ def align(form, other):
     return np.column_stack([returns[FIRMS], market])
 
 
+def excess(form, other):
+    returns, keys = form.returns(RETURNS)
+    return smb.to_excess(returns, other.wide(MARKET.abs() / 20), **keys)[FIRMS]
+
+
+def hedge(form, other):
+    returns, keys = form.returns(RETURNS, alone=False)
+    return smb.hedged_returns(returns, other.wide(MARKET), other.wide(SIGNAL), **keys)[FIRMS]
+
+
+def three_pass(form, other):
+    returns, keys = form.returns(RETURNS, alone=False)
+    return smb.ThreePass(returns, other.wide(MARKET), 1, **keys).fit().conf_int()
+
+
+def peers(form, other):
+    returns, keys = form.returns(RETURNS, alone=False)
+    debt = dict(zip(FIRMS, np.linspace(0, 1, len(FIRMS)), strict=True))
+    group = smb.peer_beta(returns, other.wide(MARKET), debt_to_equity=debt, tax_rate=0.2, **keys)
+    return group.unlevered, group.unlevered_se
+
+
 def stability(form, other):
     results = smb.RecursiveBeta(
         form.wide(RETURNS["F00"]), other.wide(pd.DataFrame(MARKET).assign(const=1.0))
@@ -156,22 +180,26 @@ def stability(form, other):
     return smb.subperiod_betas(results, "2006-07").betas
 
 
-@pytest.mark.parametrize(
-    "call",
-    [
-        estimate,
-        forecast,
-        compare,
-        two_pass,
-        grs,
-        sort,
-        fama_macbeth,
-        compound,
-        from_prices,
-        align,
-        stability,
-    ],
-)
+CALLS = [
+    estimate,
+    forecast,
+    compare,
+    two_pass,
+    grs,
+    sort,
+    fama_macbeth,
+    compound,
+    from_prices,
+    align,
+    excess,
+    hedge,
+    three_pass,
+    peers,
+    stability,
+]
+
+
+@pytest.mark.parametrize("call", CALLS)
 def test_many_assets(call):
     expected = call(Form(), Form())
 
@@ -181,6 +209,19 @@ def test_many_assets(call):
         assert_allclose(call(form, other), expected, rtol=1e-8, atol=1e-13)
 
     check()
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_date_objects_beside_timestamps(call):
+    expected = call(Form(), Form())
+    assert_allclose(call(Form("dates"), Form("ends")), expected, rtol=1e-8, atol=1e-13)
+
+
+@pytest.mark.parametrize("stamps", ["dates", "periods", "numbers"])
+def test_betas_and_their_errors_may_spell_dates_differently(stamps):
+    betas, errors = SIGNAL[2:], SIGNAL[2:].abs()
+    found = smb.vasicek_betas(Form("ends").wide(betas), Form(stamps, seed=0).wide(errors))
+    assert_allclose(found, smb.vasicek_betas(betas, errors))
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)

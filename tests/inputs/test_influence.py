@@ -1,5 +1,6 @@
 """A return that alone drives an estimate is named, and ordinary stocks raise no alarm."""
 
+import pickle
 import warnings
 
 import numpy as np
@@ -257,3 +258,47 @@ def test_a_stock_that_is_left_out_drives_nothing(dirty):
     one_warning(smb.TwoPassCSR, returns, market, missing="unbalanced")
     smb.TwoPassCSR(returns, market, missing="unbalanced", min_nobs=50)
     smb.TwoPassCSR(returns, market, missing="drop-assets")
+
+
+@pytest.mark.parametrize("how", ["append", "extend", "apply"])
+def test_a_tick_in_new_rows_is_named(stocks, how):
+    y, x = stocks["BAC"].copy(), sm.add_constant(stocks["SP500"])
+    results = smb.KalmanBeta(y[:-2], x[:-2]).fit()
+    rows = slice(None) if how == "apply" else slice(-2, None)
+    clean = getattr(results, how)(y[rows], x[rows])
+    assert clean.suspect_returns.empty
+    y.iloc[-1] = 24
+    dirty = one_warning(getattr(results, how), y[rows], x[rows])[0]
+    assert named(dirty) == [("BAC", y.index[-1])]
+    assert dirty.suspect_returns["beta_shift"].item() > 20
+    assert dirty.apply(stocks["KO"], x).suspect_returns.empty
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_saved_results_keep_their_suspect_returns(stocks, case):
+    data = pd.DataFrame({"ret": stocks["BAC"], "mkt": stocks["SP500"], "size": stocks["KO"]})
+    data.iloc[-30, 0] = 24
+    with warnings.catch_warnings(action="ignore"):
+        results = case.from_formula(data)
+    pd.testing.assert_frame_equal(
+        pickle.loads(pickle.dumps(results)).suspect_returns, results.suspect_returns
+    )
+
+
+def test_diagnostics_of_an_ols_fit_name_a_bad_tick(dirty):
+    returns, market = dirty
+    ols = sm.OLS(returns["A2"], sm.add_constant(market)).fit()
+    warning = one_warning(smb.subperiod_betas, ols, "1991-01")[1]
+    assert "24 for 'A2' at 1991-03-01" in str(warning.message)
+
+
+@pytest.mark.parametrize("tick", [0.3, -0.4, 0.9, -0.9])
+def test_a_market_move_that_no_stock_follows_is_named(tick):
+    returns = smb.datasets.load_stocks("D").loc["2015":"2019"].copy()
+    market = returns.pop("SP500")
+    market.loc["2019-11-15"] = tick
+    warning = one_warning(smb.estimate_betas, returns, market, window=252)[1]
+    assert f"'SP500' holds {tick} at 2019-11-15" in str(warning.message)
+    if tick == -0.4:  # A crash, which two stocks escape
+        returns.loc["2019-11-15", "BAC":] += tick
+        assert smb.estimate_betas(returns, market, window=252).suspect_returns.empty

@@ -361,3 +361,94 @@ def test_an_absent_month_and_a_blank_one_give_the_same_forecast_bounds():
         ]
     )
     assert_allclose(absent, blank.drop(MONTHS[30]))
+
+
+def test_months_as_categories_keep_their_estimates():
+    returns, _ = simulate(MONTHS, firms=10)
+    signal, labels = returns.cumsum(), pd.CategoricalIndex(MONTHS.strftime("%b %Y"))
+    expected = smb.FamaMacBeth.from_wide(returns, {"x": signal}).fit(cov_type="HAC")
+    found = smb.FamaMacBeth.from_wide(returns.set_axis(labels), {"x": signal.set_axis(labels)})
+    found = found.fit(cov_type="HAC")
+    assert found.gammas.index.tolist() == labels[1:].tolist()
+    assert_allclose(found.gammas, expected.gammas)
+    assert_allclose(found.bse, expected.bse)
+
+
+@pytest.mark.parametrize("holder", [pd.DataFrame, pl.DataFrame])
+def test_new_rows_with_a_column_of_numbered_months(holder):
+    """Within one year the numbers are evenly spaced, as row numbers are."""
+    returns, market = simulate(MONTHS.to_period("M"))
+    y, x = returns["F00"], market.to_frame().assign(const=1.0)
+    results, months = smb.KalmanBeta(y[:-6], x[:-6]).fit(), list(range(202012, 202006, -1))
+    endog, exog = (
+        holder({"date": months, **pd.DataFrame(new[:-7:-1]).to_dict("list")}) for new in (y, x)
+    )
+    assert_allclose(results.forecast(6, exog=exog), results.forecast(6, exog=x[-6:]))
+    assert_allclose(results.append(endog, exog).betas, results.append(y[-6:], x[-6:]).betas)
+
+
+def test_numbers_named_as_years_are_years():
+    years = pd.period_range("1981", "2020", freq="Y", name="year")
+    returns, market = simulate(years, firms=4)
+    y, x = returns["F00"].drop(years[30:33]), market.to_frame().assign(const=1.0).drop(years[30:33])
+    y, x = (each.set_axis(each.index.year) for each in (y, x))
+    results = smb.RollingBeta(y, x, window=15).fit()
+    assert results.nobs == 12
+    assert_allclose(results.current_beta, slope(y.loc[2006:], x.loc[2006:, "Mkt"]))
+    earlier = smb.KalmanBeta(y[:-2], x[:-2]).fit()
+    for new in (y[-2:], x[-2:]), (y.to_numpy()[-2:], x.to_numpy()[-2:]):
+        assert earlier.append(*new).betas.index.equals(y.index)
+    numbered = (each.rename_axis(None) for each in (y, x))
+    assert smb.RollingBeta(*numbered, window=15).fit().nobs == 15
+
+    monthly, _ = simulate(MONTHS, firms=4)
+    expected = smb.sort_portfolios(monthly, returns, 2).returns
+    assert_allclose(smb.sort_portfolios(monthly, returns.set_axis(years.year), 2).returns, expected)
+
+
+@pytest.mark.parametrize("stamps", ["periods", "calendar ends"])
+def test_own_forecasts_for_months_that_end_on_a_weekend(stamps):
+    returns, market = simulate(DAYS, firms=4, scale=0.01)
+    betas = smb.estimate_betas(returns, market, at="month-end").betas["Mkt"]
+    other = betas.to_period("M")
+    if stamps == "calendar ends":
+        other = betas.set_axis(betas.index + pd.offsets.MonthEnd(0))
+    found, expected = (
+        smb.compare_betas(returns, market, {"own": own, "rolling": {}}, 21, reps=19, rng=0).losses
+        for own in (other, betas)
+    )
+    assert_allclose(found, expected)
+
+
+def test_signals_in_long_tables():
+    returns, market = simulate(MONTHS, firms=6)
+    signal = 1 + returns.cumsum()
+    table = stack(returns, market).assign(beta=signal.T.to_numpy().ravel())
+    for given in ("beta", table[["date", "beta", "firm"]].sample(frac=1, random_state=0)):
+        assert_allclose(
+            smb.sort_portfolios(table, given, 2, **LONG).returns,
+            smb.sort_portfolios(returns, signal, 2).returns,
+        )
+        assert_allclose(
+            smb.FamaMacBeth.from_wide(table, {"beta": given}, **LONG).fit().gammas,
+            smb.FamaMacBeth.from_wide(returns, {"beta": signal}).fit().gammas,
+        )
+        hedged = returns - signal.shift().mul(market, axis=0)
+        assert_allclose(smb.hedged_returns(table, "Mkt", given, **LONG), hedged[1:])
+    with pytest.raises(ValueError, match="signal is a long table with the columns 'ret', 'Mkt'"):
+        smb.sort_portfolios(table, table, 2, **LONG)
+    with pytest.raises(TypeError, match="entity= and time="):
+        smb.estimate_betas(table, market)
+
+
+def test_each_asset_is_hedged_with_its_own_benchmark():
+    returns, market = simulate(MONTHS, firms=4)
+    indexes = market.to_frame().assign(other=returns.pop("F03"))
+    own = {"F00": "Mkt", "F01": "other", "F02": "Mkt"}
+    results = smb.estimate_betas(returns, indexes, window=24, benchmarks=own)
+    hedged = returns - results.betas["benchmark"].shift() * indexes[list(own.values())].to_numpy()
+    assert_allclose(
+        smb.hedged_returns(returns.iloc[:, ::-1], indexes, results), hedged.iloc[24:, ::-1]
+    )
+    with pytest.raises(ValueError, match="betas are on 'Mkt', 'other', but factors has 'Mkt'"):
+        smb.hedged_returns(returns, market, results)

@@ -34,11 +34,11 @@ NUMBERS = (
 )
 
 
-def with_bad_tick(assets, market):
-    assets = assets.copy()
-    assets.iloc[7, 2] = 9.0
+def with_bad_tick(estimate, returns, factors):
+    returns = returns.copy()
+    returns.loc[returns.index[7], "Manuf"] = 9.0
     with warnings.catch_warnings(action="ignore"):
-        return smb.TwoPassCSR(assets, market).fit()
+        return estimate(returns, factors)
 
 
 def builders():
@@ -98,7 +98,12 @@ def builders():
         "two-pass-unbalanced": lambda: smb.TwoPassCSR(
             data.loc[:, "NoDur":"Other"], data["MktRF"], zero_beta=False, missing="unbalanced"
         ).fit(estimator="iv"),
-        "two-pass-bad-tick": lambda: with_bad_tick(assets, data["MktRF"]),
+        "two-pass-bad-tick": lambda: with_bad_tick(
+            lambda *inputs: smb.TwoPassCSR(*inputs).fit(), assets, data["MktRF"]
+        ),
+        "kalman-bad-tick": lambda: with_bad_tick(
+            smb.KalmanBeta(y, x).fit().apply, assets[["Manuf"]], x
+        ),
         "three-pass": lambda: smb.ThreePass(assets, data[["MktRF", "SMB"]], 1).fit(),
         "model-comparison": lambda: smb.compare_models(
             {name: smb.TwoPassCSR(assets, data[name]) for name in ("MktRF", "SMB")}
@@ -106,6 +111,9 @@ def builders():
         "universe": lambda: smb.estimate_betas(assets, data["MktRF"], window=24),
         "universe-all-outputs": lambda: smb.estimate_betas(
             assets, data[["MktRF", "SMB"]], window="2Y", outputs="all"
+        ),
+        "universe-benchmarks": lambda: smb.estimate_betas(
+            assets.iloc[:, :2], data[["MktRF", "Other"]], window=24, benchmarks=["MktRF", "Other"]
         ),
         "rolling-months": lambda: smb.RollingBeta(y, x, window="24M").fit(),
         "sorts": lambda: smb.sort_portfolios(
@@ -136,7 +144,8 @@ def numbers(results):
     if hasattr(results, "spec_test"):
         found["spec_test"] = results.spec_test(robust=False).pvalue
     found = {
-        name: value["MktRF"] if isinstance(value, dict) else value for name, value in found.items()
+        name: next(iter(value.values())) if isinstance(value, dict) else value
+        for name, value in found.items()
     }
     return {
         name: np.atleast_1d(np.asarray(value, dtype=float))[-3:].tolist()

@@ -427,7 +427,10 @@ class KalmanBeta(BetaModel, AnyCalendar, MLEModel):
 
     def _copy(self) -> Self:
         """Return the same model with state-space matrices of its own."""
-        model = self._on(self._sample, self._start)
+        return self._with_returns(self._sample.y)
+
+    def _with_returns(self, y: FloatArray) -> Self:
+        model = self._on(replace(self._sample, y=y), self._start)
         model._garch_start = self._garch_start
         return model
 

@@ -10,6 +10,7 @@ import pandas as pd
 from ..._util.text import date_span, listing
 from ..._util.typing import BoolArray, FloatArray
 from ..._util.validation import check_choice, check_names
+from ...inputs._dates import same_labels
 from ...inputs._long import require_data
 from ...inputs._match import by_date
 from .._hac import check_hac, describe_hac, hac_options, long_run_cov, with_gaps
@@ -65,7 +66,7 @@ def _factors_of_models(models: Mapping[Any, TwoPassCSR]) -> _Factors:
     (lead_name, lead), *others = models.items()
     dates = lead._dates[lead._used]
     for name, model in others:
-        if not (own := model._dates[model._used]).equals(dates):
+        if not same_labels(own := model._dates[model._used], dates):
             raise ValueError(
                 f"Models {lead_name!r} and {name!r} use different dates: "
                 f"{_difference(dates, own)}. Fit them to the same dates."

@@ -14,7 +14,7 @@ from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_bool, check_number
 from ...inputs._convert import Table
 from ...inputs._match import by_date, on_periods, on_rows_of
-from ...inputs._suspect import warn_if_suspect
+from ...inputs._suspect import warn_if_suspect, warn_suspect
 from ._inputs import with_absent_periods
 from ._means import average
 from ._results import FamaMacBethResultsWrapper
@@ -271,6 +271,11 @@ def capm_tests(
         ["market"],
         estimates.values.index,
     )
+    if np.ptp(rm[~np.isnan(rm)]) > 0 and np.nanmedian(rf) > 2 * np.nanstd(rm):
+        warn_suspect(
+            f"riskfree is about {np.nanmedian(rf):.3g} a period, far more than the market "
+            "usually moves. Give both as decimals per period, or both in percent."
+        )
     targets = {"H1": np.zeros_like(rm), "H2": np.zeros_like(rm), "H3": rm, "H4": rf, "H5": rm - rf}
     rows = {
         name: _test(estimates, name, target, known_means)

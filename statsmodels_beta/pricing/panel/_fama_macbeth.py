@@ -218,6 +218,9 @@ class FamaMacBeth(Model):
         lag: int = 1,
         weights: Data = None,
         min_nobs: int | None = None,
+        entity: Any = None,
+        time: Any = None,
+        values: Any = None,
     ) -> Self:
         """Regress each period's returns on what was known before it, from tables of dates by firms.
 
@@ -238,6 +241,13 @@ class FamaMacBeth(Model):
             Market values as dates by firms, used as in `sort_portfolios`.
         min_nobs : int, optional
             Leave out periods with fewer firms.
+        entity : label, optional
+            If `returns` is a long table, its column of firms. A regressor or `weights` can then be
+            the name of another column, or a long table with the same keys.
+        time : label, optional
+            The column of dates.
+        values : label, optional
+            A long table's column of returns, if there is a choice.
 
         Returns
         -------
@@ -259,7 +269,9 @@ class FamaMacBeth(Model):
             raise TypeError("regressors must map names to tables, as in {'beta': betas}.")
         inputs = {f"regressors[{name!r}]": data for name, data in named.items()}
         optional = {} if weights is None else {"weights": weights}
-        table, signals = returns_and_signals(returns, inputs | optional, LongKeys())
+        table, signals = returns_and_signals(
+            returns, inputs | optional, LongKeys(entity, time, values)
+        )
         rows = np.arange(len(table.values)) + 1 - check_int("lag", lag)
         columns = [signals[name].before(rows) for name in inputs]
         period, firm = cells = np.nonzero(~np.isnan(sum(columns, table.values)))
@@ -270,7 +282,10 @@ class FamaMacBeth(Model):
         exog.index, exog.columns = pd.MultiIndex.from_arrays(keys), ["Intercept", *named]
         endog = pd.Series(table.values[cells], exog.index, name="ret")
         sizes = None if weights is None else value_weights(signals["weights"], table)[cells]
-        times = pd.Categorical.from_codes(period, table.calendar.labels, ordered=True)
+        labels = table.calendar.labels
+        if isinstance(labels, pd.CategoricalIndex):  # Its own categories are in another order.
+            labels = labels.astype(labels.categories.dtype)
+        times = pd.Categorical.from_codes(period, labels, ordered=True)
         return cls(endog, exog, times, keys[1], sizes, min_nobs=min_nobs)
 
     def _regress(self) -> None:

@@ -9,8 +9,7 @@ from ..._util.text import listing
 from ..._util.typing import FloatArray, IntArray
 from ..._util.validation import check_names
 from ...inputs._convert import is_table
-from ...inputs._match import at_rows
-from ...inputs._signals import past_betas
+from ...inputs._signals import at_rows, past_betas
 from ...inputs._wide import ReturnPanel
 from .._api import prepare_forecast
 from .._engine.method import Method

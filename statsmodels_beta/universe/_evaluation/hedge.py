@@ -7,25 +7,35 @@ import numpy as np
 import pandas as pd
 
 from ..._util.text import listing
-from ..._util.typing import Data
+from ..._util.typing import Data, FloatArray
 from ..._util.validation import check_int
-from ...inputs._signals import past_betas, returns_and_signals
+from ...inputs._convert import Table
+from ...inputs._match import labels_by_asset
+from ...inputs._signals import past_betas, read_signal, returns_and_signals
 from ...inputs._suspect import warn_if_suspect
 from ...inputs._wide import LongKeys, returns_and_factors
 from .._results import UniverseResults
+from .._run import BENCHMARK
 
 
-def _by_factor(betas: Any, factors: list[Any]) -> list[Data]:
-    """Return the table of betas on each factor."""
+def _hedges(betas: Any, factors: Table, assets: pd.Index) -> dict[Any, tuple[Data, FloatArray]]:
+    """Return the betas on each factor with its returns, as one column or one for each asset."""
+    names = list(factors.columns)
     if isinstance(betas, UniverseResults):
-        betas = past_betas(betas, "betas")
-    tables = betas if isinstance(betas, Mapping) else {factors[0]: betas}
-    if set(tables) != set(factors):
+        benchmarks, betas = betas._benchmarks, past_betas(betas, "betas")
+        if benchmarks is not None:
+            own = labels_by_asset(benchmarks, "betas", assets)
+            if own.isin(names).all():
+                columns = factors.column_index.get_indexer(own)
+                return {BENCHMARK: (betas[BENCHMARK], factors.values[:, columns])}
+            betas = dict.fromkeys(own) if BENCHMARK not in names else betas
+    tables = betas if isinstance(betas, Mapping) else {names[0]: betas}
+    if set(tables) != set(names):
         raise ValueError(
-            f"betas are on {listing(tables)}, but factors has {listing(factors)}. Pass the "
+            f"betas are on {listing(tables)}, but factors has {listing(names)}. Pass the "
             "factors that the betas were estimated on, and a table of betas for each."
         )
-    return [tables[factor] for factor in factors]
+    return {name: (tables[name], factors.values[:, [k]]) for k, name in enumerate(names)}
 
 
 def hedged_returns(
@@ -51,7 +61,9 @@ def hedged_returns(
         The returns of what is sold as the hedge, as in `estimate_betas`.
     betas : UniverseResults, DataFrame or dict of DataFrame
         The results of `forecast_betas` or `estimate_betas`, or your own table of dates by assets,
-        with one for each factor in a dict. Results that use later returns are refused.
+        with one for each factor in a dict. Results that use later returns are refused, and those
+        made with ``benchmarks`` hedge each asset with its own. With a long table of returns, also
+        the name of one of its columns, or a long table with the same keys.
     lag : int, default 1
         With 1 the hedge is set at the close at which the beta becomes known. Each further step
         waits one more period.
@@ -84,17 +96,20 @@ def hedged_returns(
     {'JPM': 0.42, 'KO': 0.61}
     """
     lag = check_int("lag", lag, 1)
-    left, right = returns_and_factors(returns, factors, LongKeys(entity, time, values))
+    keys = LongKeys(entity, time, values)
+    left, right = returns_and_factors(returns, factors, keys)
     names = list(right.columns)
     warn_if_suspect(left.values, right.values, left.column_index, names, left.calendar.labels)
-    inputs = dict(
-        zip((f"betas on {name!r}" for name in names), _by_factor(betas, names), strict=True)
-    )
+    hedges = _hedges(betas, right, left.column_index)
+    inputs = {
+        f"betas on {name!r}": read_signal(data, f"betas on {name!r}", keys, returns)
+        for name, (data, _) in hedges.items()
+    }
     table, signals = returns_and_signals(left, inputs, LongKeys())
     own = np.flatnonzero(table.calendar.is_given)
     hedged = left.values.copy()
-    for signal, factor in zip(signals.values(), right.values.T, strict=True):
-        hedged -= signal.before(own + 1 - lag) * factor[:, None]
+    for signal, (_, factor) in zip(signals.values(), hedges.values(), strict=True):
+        hedged -= signal.before(own + 1 - lag) * factor
     if not len(rows := np.flatnonzero(~np.isnan(hedged).all(axis=1))):
         raise ValueError("No return follows a date with betas. Check the dates of betas.")
     return pd.DataFrame(hedged, left.calendar.labels, table.columns, copy=False).iloc[rows[0] :]

@@ -174,3 +174,8 @@ def test_the_industry_pipeline(shared_data, capsys):
     for result in tests.values():
         assert result.loc["H4", "statistic"] > 2 > -2 > result.loc["H5", "statistic"]
     assert "12 portfolios of 48 firms, in 567 of 687 periods" in capsys.readouterr().out
+
+
+def test_a_rate_in_percent_is_named(panel, market, riskfree):
+    with pytest.warns(SuspectInputWarning, match="riskfree is about .* both as decimals"):
+        capm_tests(fit(panel), market, 100 * riskfree)
