@@ -9,7 +9,6 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
-import pandas as pd
 
 from .._util.typing import FloatArray
 from ..inputs._influence import DOUBTFUL, Suspect, driving_returns, suspect_message, suspect_table
@@ -32,13 +31,14 @@ def _find(model: Any, results: Any, fit: Callable[[Any], Any]) -> list[Suspect]:
     if not (np.abs(sample.y) >= smallest).any():
         return []
 
-    y = np.where(sample.complete, sample.y, np.nan)[:, None]
-    largest = np.fmax.reduce(np.abs(y))
+    rows = sample.with_earlier_rows()
+    y, x, first = rows[:, :1], rows[:, 1:][:, sample.slopes], len(rows) - len(sample.y)
+    largest = np.fmax.reduce(np.abs(y[first:]))
     fixed = getattr(model, "_fixed_params", None)  # as within a state-space model's fit_constrained
 
     def refit(columns: FloatArray) -> tuple[FloatArray, FloatArray]:
         betas, se = np.full((2, len(sample.slopes), len(results._index), columns.shape[1]), np.nan)
-        for i, column in enumerate(columns.T):
+        for i, column in enumerate(columns[first:].T):
             # The user did not ask for these fits, so their troubles must not reach the user's own.
             with warnings.catch_warnings(action="ignore"), held_warnings():
                 try:
@@ -52,28 +52,21 @@ def _find(model: Any, results: Any, fit: Callable[[Any], Any]) -> list[Suspect]:
         return betas, se
 
     betas = results._path()[:, sample.slopes].T[..., None] if smallest < DOUBTFUL else None
-    return driving_returns(y, sample.x[:, sample.slopes], largest, smallest, betas, refit)
+    found = driving_returns(y, x, largest, smallest, betas, refit)
+    return [each._replace(row=each.row - first) for each in found if each.row >= first]
 
 
-def find_suspects(model: Any, results: Any, fit: Callable[[Any], Any]) -> pd.DataFrame | None:
-    """Return the table of any returns that drive `results`, which `fit` made from `model`.
+def name_suspects(model: Any, results: Any, fit: Callable[[Any], Any]) -> None:
+    """Fill in ``suspect_returns`` of the `results` that `fit` made from `model`, and warn once.
 
     The fits that the package makes for itself, inside `held_warnings`, are not checked.
     """
-    suspects = [] if warnings_are_held() else _find(model, results, fit)
-    if not suspects:
-        return None
-    return suspect_table(suspects, model._sample.index, [model._sample.y_name])
-
-
-def name_suspects(results: Any, table: pd.DataFrame | None) -> None:
-    """Fill in ``suspect_returns`` and warn of them, unless the data have had their one warning."""
-    if table is None or table.empty:
+    if warnings_are_held() or not (suspects := _find(model, results, fit)):
         return
-    results._suspects = table
+    results._suspects = suspect_table(suspects, model._sample.index, [model._sample.y_name])
     with held_warnings() as from_constructor:
-        results.model._sample.warn_if_suspect()
-    if not from_constructor and (message := suspect_message(table)):
+        model._sample.warn_if_suspect()
+    if not from_constructor and (message := suspect_message(results._suspects)):
         warn_suspect(message)
 
 
@@ -83,10 +76,7 @@ def names_suspect_returns(fit: _Fit) -> _Fit:
     @wraps(fit)
     def checked_fit(model: Any, *args: Any, **options: Any) -> Any:
         wrapper = fit(model, *args, **options)
-        results = wrapper._results
-        name_suspects(
-            results, find_suspects(model, results, lambda other: fit(other, *args, **options))
-        )
+        name_suspects(model, wrapper._results, lambda other: fit(other, *args, **options))
         return wrapper
 
     return cast(_Fit, checked_fit)

@@ -12,6 +12,7 @@ from .._util.text import listing
 from .._util.typing import BoolArray, FloatArray, IntArray
 from ._dates import as_dates, read_span
 from ._holidays import LONGEST_CLOSURE, trading_days
+from ._suspect import warn_suspect
 
 
 class Frequency(NamedTuple):
@@ -59,6 +60,27 @@ def period_numbers(days: IntArray, unit: str) -> IntArray:
 
 def _has_unit_steps(numbers: IntArray) -> bool:
     return bool(numbers[1] - numbers[0] == 1 or np.gcd.reduce(np.diff(numbers)) == 1)
+
+
+def could_be_years(labels: pd.Index) -> bool:
+    """Tell whether labels are distinct whole numbers such as 2007."""
+    return (
+        labels.dtype.kind in "iu"
+        and 1800 <= labels.min() <= labels.max() <= 2200
+        and labels.is_unique
+    )
+
+
+def _warn_of_skipped_years(labels: pd.Index) -> None:
+    """Numbers such as 2007 count rows, even under a name that makes them years to the user."""
+    if str(labels.name).lower() in ("year", "fyear", "yr") and could_be_years(labels):
+        skipped = np.setdiff1d(np.arange(labels.min(), labels.max()), labels)
+        if 0 < len(skipped) < len(labels) - 1:
+            warn_suspect(
+                f"{labels.name!r} skips {listing(skipped, 3)}, but numbers are not read as dates, "
+                "so windows and lags reach across. To let those years pass as gaps, convert the "
+                "numbers to text with astype(str)."
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +133,8 @@ class Calendar:
                     f"{name} has a MultiIndex, but needs one row per date. Select one asset, use "
                     "unstack(), or name the levels with entity= and time= where those are taken."
                 )
-            numbers = labels.dtype.kind in "iu" and not labels.is_monotonic_increasing
-            years = numbers and as_dates(labels.rename("year")) is not None
-            return labels.argsort() if years else None
+            is_unsorted = labels.dtype.kind in "iu" and not labels.is_monotonic_increasing
+            return labels.argsort() if is_unsorted and could_be_years(labels) else None
         if dates.hasnans:
             rows = np.flatnonzero(dates.isna())
             raise ValueError(f"{name} has no date at row {listing(rows)}. Drop or date those rows.")
@@ -317,6 +338,8 @@ class Calendar:
 
     def filled(self) -> Self:
         """Return the calendar with a row for every absent period, so that time passes there."""
+        if self.dates is None:
+            _warn_of_skipped_years(self.labels)
         absent = self._absent()
         return self if absent is None else self.with_rows(absent)
 

@@ -14,7 +14,8 @@ from .._util.validation import check_names
 from ._calendar import INTRADAY, Calendar
 from ._convert import is_table, names_of, to_pandas
 from ._markets import closed_days
-from ._suspect import one_warning
+from ._stamps import OtherEnds
+from ._suspect import one_warning, warn_suspect
 from ._wide import LongKeys, read_wide
 
 
@@ -67,7 +68,9 @@ class Dated:
         return series
 
 
-def dated(data: Data, name: str, keys: LongKeys | None = None) -> Dated:
+def dated(
+    data: Data, name: str, keys: LongKeys | None = None, other_ends: OtherEnds = "warn"
+) -> Dated:
     """Check and sort a dated series or frame, wide or long."""
     if not is_table(data):
         advice = " Select one table, such as [0]." if isinstance(data, dict) else ""
@@ -76,7 +79,7 @@ def dated(data: Data, name: str, keys: LongKeys | None = None) -> Dated:
             f"{type(data).__name__}.{advice}"
         )
     data = to_pandas(data)
-    table = read_wide(data, name, keys, "x")
+    table = read_wide(data, name, keys, other_ends)
     labels, dates = table.calendar.labels, table.calendar.dates
     if dates is None:
         raise ValueError(
@@ -103,7 +106,7 @@ def each_dated(inputs: Sequence[Data], keys: LongKeys) -> list[Dated]:
         own_keys = keys
         if keys.entity not in own:
             own_keys = LongKeys(time=keys.time if keys.time in own else None)
-        found.append(dated(data, f"input {number}", own_keys))
+        found.append(dated(data, f"input {number}", own_keys, "raise"))
     return found
 
 
@@ -112,17 +115,26 @@ def require_decimal_returns(data: Dated, log: bool, need: str, advice: str = "")
     values = data.frame.to_numpy()
     counts = np.count_nonzero(~np.isnan(values), axis=0)
     per_year = data.calendar.frequency.per_year if data.calendar.frequency else 0
-    usual, few = 0.25, np.full(len(counts), 10)
-    if 0 < per_year <= 52:  # A stock can move that much in most periods of a crisis.
-        usual, few[(values < 0).any(axis=0)] = 0.25 * max(12 / per_year, 1) ** 0.5, 36
-    large = np.abs(values) > np.where(counts < few, 2, usual)
+    usual = 0.25 * max(12 / per_year, 1) ** 0.5 if per_year else 0.25
+    large = np.abs(values) > np.where(counts < 10, 2, usual)
     wrong = np.count_nonzero(large, axis=0) > counts / 2
     # Among many stocks, a few that seldom trade move that much. Percent affects most columns.
     if len(wrong) > 20 and wrong.mean() < 0.05:
         wrong &= np.count_nonzero(np.abs(values) > 4 * usual, axis=0) > counts / 4 + 2
-    wrong |= (values < (-10 if log else -1.01)).any(axis=0)
+    in_crisis = np.zeros_like(wrong)
+    if 0 < per_year <= 52 and wrong.any():  # For a while, a stock can move that much both ways.
+        losses = np.count_nonzero(large & (values < 0), axis=0)
+        in_crisis = wrong & (counts < 36) & (4 * losses >= np.count_nonzero(large, axis=0))
+        in_crisis &= np.count_nonzero(np.abs(values) > 2, axis=0) <= counts / 2
+    wrong = (wrong & ~in_crisis) | (values < (-10 if log else -1.01)).any(axis=0)
     if wrong.any():
         raise ValueError(
             f"{need}, but column {listing(data.frame.columns[wrong], 3)} of {data.name} does not "
             f"hold decimal returns. Divide percent by 100 and set missing codes to NaN{advice}."
+        )
+    if in_crisis.any():
+        warn_suspect(
+            f"Most returns in column {listing(data.frame.columns[in_crisis], 3)} of {data.name} "
+            f"are beyond {usual:.0%}. They are taken as decimals. If they are percent, divide them "
+            "by 100."
         )

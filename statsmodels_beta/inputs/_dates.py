@@ -10,9 +10,6 @@ import pandas as pd
 
 from .._util.typing import IntArray
 
-LAST_YEAR = 2200
-# Numbers such as 2007 could count rows, so they are years only under one of these names.
-_YEAR_NAMES = ("year", "fyear", "yr", "date")
 _PACKED = r"\d{6}|\d{8}"
 _YEAR = r"(?:1[89]|2[01])\d\d"
 _NUMBERED_MONTH = rf"({_YEAR})[-/. ]?[Mm](\d\d?)"
@@ -118,11 +115,7 @@ def as_dates(index: pd.Index, name: str = "the data") -> Any:
         return None if known is None else known.take(rows, allow_fill=True, fill_value=pd.NaT)
     kind = index.inferred_type
     if kind == "integer" or (kind == "floating" and (index % 1 == 0).all() and index.max() < 1e8):
-        numbers = index.to_numpy(dtype=np.int64)
-        named_years = str(index.name).lower() in _YEAR_NAMES and index.is_unique
-        if named_years and 1800 <= numbers.min() <= numbers.max() <= LAST_YEAR:
-            return pd.PeriodIndex.from_ordinals(numbers - 1970, freq="Y")
-        return _packed_dates(numbers)
+        return _packed_dates(index.to_numpy(dtype=np.int64))
     if kind == "datetime" and index.dtype == object:
         # pandas keeps stamps with several UTC offsets as objects. Each means its local time.
         return pd.DatetimeIndex([stamp.replace(tzinfo=None) for stamp in index])

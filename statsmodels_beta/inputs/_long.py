@@ -13,7 +13,7 @@ from .._util.validation import check_names
 from ._calendar import Calendar
 from ._convert import Table, as_frame, is_labelled, to_pandas
 from ._dates import as_dates, same_labels
-from ._stamps import check_same_ends, merge_stamps
+from ._stamps import OtherEnds, check_same_ends, merge_stamps
 
 
 def table_column(data: pd.DataFrame, label: Any, name: str) -> pd.Series:
@@ -234,13 +234,13 @@ def check_unique(panel: Panel, period: str = "date") -> None:
 
 
 def code_panel(
-    entity: Data, time: Data, *, verified: bool = False, same_ends: bool = False
+    entity: Data, time: Data, *, verified: bool = False, other_ends: OtherEnds = "ignore"
 ) -> Panel:
     """Code a long table's two keys, in any row order. A repeated pair is an error.
 
     Firms' own stamps for one day, week or month become one date, the latest. `verified` says that
-    the caller checks by other means that they are of one period. `same_ends` is for returns that
-    will be matched with other inputs by that date, and so must span one interval.
+    the caller checks by other means that they are of one period. `other_ends` matters for returns
+    that will be matched with other inputs by that date, and so must span one interval.
     """
     panel = Panel(*code_times(time), *code_labels(entity, "entity"))
     check_rows("entity", panel.entity_codes, len(panel.time_codes))
@@ -249,9 +249,9 @@ def code_panel(
     merged = merge_stamps(calendar, panel.time_codes, panel.entity_codes, verified=verified)
     if merged is None:
         return panel
-    if same_ends and not verified:
+    if not verified:
         codes = panel.time_codes, panel.entity_codes
-        check_same_ends(calendar, merged.frequency, *codes, panel.entities)
+        check_same_ends(calendar, merged.frequency, *codes, panel.entities, other_ends)
     times = panel.times[merged.latest]
     panel = Panel(merged.rows[panel.time_codes], times, panel.entity_codes, panel.entities)
     check_unique(

@@ -4,6 +4,8 @@ A firm alone has a holiday wherever it has no row. Beside firms of its own marke
 missing return. The rules here find the days that only the firms of another market have.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy.ndimage import maximum_filter1d
@@ -11,9 +13,10 @@ from scipy.ndimage import maximum_filter1d
 from .._util.typing import BoolArray, FloatArray, IntArray
 from ._calendar import DAILY, Calendar
 
-# A market has holidays in at least so many months of a year, and on at most so many weekdays.
-_HOLIDAY_MONTHS = 3
+# A market has holidays on at most so many weekdays a year, and most in at least so many months.
 _MOST_HOLIDAYS = 30
+_HOLIDAY_MONTHS = 3
+_YEAR = pd.Timedelta(days=364)
 
 
 def _weekend_habits(weekdays: IntArray, present: BoolArray) -> BoolArray:
@@ -25,30 +28,75 @@ def _weekend_habits(weekdays: IntArray, present: BoolArray) -> BoolArray:
     return habits
 
 
-def _have_holidays(months: pd.Index, absent: BoolArray, foreign: BoolArray) -> BoolArray:
-    """Tell which firms' absences in one year are a market's: another firm has the very same."""
-    spread = pd.DataFrame(absent).groupby(months).any().sum().to_numpy() >= _HOLIDAY_MONTHS
-    firms = np.flatnonzero(spread & (absent.sum(axis=0) <= _MOST_HOLIDAYS))
-    twins = pd.Index([absent[:, firm].tobytes() for firm in firms]).duplicated(keep=False)
-    found = np.zeros(absent.shape[1], dtype=bool)
-    found[firms] = twins | foreign[firms]
-    return found
+@dataclass(frozen=True, eq=False)
+class _Attendance:
+    """Days by firms: who has a value, and who is `lacking` one despite another within five days."""
+
+    stamps: pd.DatetimeIndex
+    present: BoolArray
+    lacking: BoolArray
+
+    def years_apart(self, firms: BoolArray, others: BoolArray) -> BoolArray:
+        """Tell for each year that both share whether all `firms` rest on a day of `others`."""
+        trading, open_elsewhere = (self.present[:, each].any(axis=1) for each in (firms, others))
+        resting = (self.lacking[:, firms].sum(axis=1) > 1) & ~trading
+        years = self.stamps.year.to_numpy()
+        shared = np.bincount(years, trading & open_elsewhere) >= 120
+        return np.bincount(years, resting & open_elsewhere)[shared] > 0
+
+    def calendars(self, span: BoolArray) -> BoolArray:
+        """Return the sets of a year's days, as rows, that are the holidays of some market.
+
+        Several firms lack exactly those days. A vendor's gaps can be shared too, but they do not
+        come back every year.
+        """
+        absent, months = ~self.present[span], self.stamps.month[span]
+        regular = absent.sum(axis=0) <= min(_MOST_HOLIDAYS, len(absent) / 4)
+        sets, own, counts = np.unique(
+            absent.T[regular], axis=0, return_inverse=True, return_counts=True
+        )
+        set_of = np.full(len(regular), -1)
+        set_of[regular] = own.ravel()
+        found = []
+        for k in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]:
+            if not sets[k].any():
+                found.append(k)
+                continue
+            # The firms that have some of these days and lack no others may be of the same market.
+            fuller = np.setdiff1d(np.flatnonzero(~sets[:, ~sets[k]].any(axis=1)), k)
+            others = ~absent[sets[k]].all(axis=0)
+            if len(fuller):
+                others = set_of == fuller[sets[fuller].sum(axis=1).argmax()]
+            apart = self.years_apart(set_of == k, others)
+            if len(apart) >= 3:
+                is_market = apart.mean() >= 0.7 and counts[fuller].sum() < 10 * counts[k]
+            else:
+                is_spread = months[sets[k]].nunique() >= _HOLIDAY_MONTHS
+                is_market = apart.all() and is_spread and 2 * counts[fuller].sum() < counts[k]
+            if is_market:
+                found.append(k)
+        return sets[found]
 
 
 def _holidays(stamps: pd.DatetimeIndex, present: BoolArray) -> BoolArray:
     """Mark the holidays of firms that have the same weekend, on days on which some trade."""
-    listed = maximum_filter1d(present, 11, axis=0)  # with a value within five days
-    few_trade = present.sum(axis=1) < listed.sum(axis=1) / 3
-    if few_trade.sum() > 0.15 * len(stamps):  # The market is thin.
-        few_trade[:] = False
-    closed = few_trade[:, None] & ~present
-    absent = listed & ~present & ~closed
-    # A firm that often trades while most rest needs no twin to show that its market is another.
-    foreign = present[few_trade].sum(axis=0) >= _HOLIDAY_MONTHS
+    lacking = maximum_filter1d(present, 11, axis=0) & ~present
+    attendance = _Attendance(stamps, present, lacking)
+    own, of_market = np.zeros((2, *present.shape), dtype=bool)
     for year in stamps.year.unique():
         rows = stamps.year == year
-        closed[rows] |= absent[rows] & _have_holidays(stamps.month[rows], absent[rows], foreign)
-    return closed
+        # A first or last year that is cut short is judged with the months next to it.
+        start = min(stamps[rows][0], stamps[-1] - _YEAR)
+        span = (stamps >= start) & (stamps <= max(stamps[rows][-1], stamps[0] + _YEAR))
+        own[rows] = lacking[rows] & (lacking[span].sum(axis=0) <= _MOST_HOLIDAYS)
+        if (calendars := attendance.calendars(span)).any():
+            # Each firm gets the calendar whose holidays it keeps best.
+            rests, trades = (calendars.astype(float) @ each[span] for each in (lacking, present))
+            of_market[rows] = calendars[(rests - trades).argmax(axis=0)][:, rows[span]].T
+    kept, broken = ((of_market & each).sum(axis=0) for each in (lacking, present))
+    is_foreign = (broken >= _HOLIDAY_MONTHS) & (2 * broken > kept)
+    of_nearly_all = own.sum(axis=1) >= 10 * present.sum(axis=1)  # The other rows are strays.
+    return (np.where(is_foreign, own, of_market) | of_nearly_all[:, None]) & ~present
 
 
 def closed_days(calendar: Calendar, values: FloatArray) -> BoolArray | None:

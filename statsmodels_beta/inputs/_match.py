@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._util.text import date_span, listing
 from .._util.typing import BoolArray, Data, FloatArray, IntArray
-from ._calendar import DAILY, INTRADAY, WEEKLY, Calendar, Frequency
+from ._calendar import DAILY, INTRADAY, WEEKLY, Calendar, Frequency, could_be_years
 from ._convert import Table, as_frame, is_labelled, read_table, to_pandas
 from ._dates import same_labels
 from ._suspect import warn_suspect
@@ -155,10 +155,12 @@ def _mismatch(lead: str, own: pd.Index, name: str, other: pd.Index, rows: IntArr
     details = [
         f"only {each} has {listing(labels, 3)}" for each, labels in only.items() if len(labels)
     ]
+    advice = f"Put them on one index with smb.align({lead}, {name})."
+    if could_be_years(own) or could_be_years(other):
+        advice = "Numbers such as 2007 count rows. To read them as years, use astype(str)."
     return ValueError(
         f"The indexes of {lead} and {name} differ: "
-        f"{'; '.join(details) or 'their rows are in another order'}. "
-        f"Put them on one index with smb.align({lead}, {name})."
+        f"{'; '.join(details) or 'their rows are in another order'}. {advice}"
     )
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -21,13 +20,14 @@ from ._convert import (
     read_table,
     to_pandas,
 )
-from ._dates import LAST_YEAR
 from ._formula import Formula
 from ._formula_data import column_calendar, dated_frame
 from ._holidays import LONGEST_CLOSURE
 from ._match import by_date
 from ._sample import Sample
 from ._suspect import warn_suspect
+
+_REMEMBERED = 60  # rows before an extension
 
 
 def new_table(data: Data, variables: Sequence[Any]) -> pd.DataFrame:
@@ -156,9 +156,6 @@ def _continued(old: Sample, new: Sample) -> Calendar:
         return Calendar(pd.RangeIndex(first, first + rows) if numbered else later.labels, None)
     if not new.labelled and earlier.regular_frequency() is not None:
         return Calendar.of(earlier.following(rows))
-    if later.dates is None and isinstance(old.index[-1], Integral) and old.index[-1] <= LAST_YEAR:
-        years = pd.RangeIndex(rows) + old.index[-1] + 1
-        later = Calendar.of((later.labels if new.labelled else years).rename(old.index.name))
     dates = later.dates
     if dates is not None and earlier.has_periods:
         dates = dates if later.has_periods else later.stamps.to_period(earlier.dates.freq)
@@ -187,7 +184,8 @@ def following_sample(
     if later.dates is not None:
         # A short extension does not show its own frequency, so it remembers the dates before it.
         before = old.calendar.own.dates
-        before = (before if old.earlier_dates is None else old.earlier_dates.append(before))[-60:]
+        before = before if old.earlier_dates is None else old.earlier_dates.append(before)
+        before = before[-_REMEMBERED:]
         both = Calendar.of(before.append(later.dates))
         both.require_one_row_per_period("The sample with the new rows")
         both = both.filled()
@@ -195,7 +193,8 @@ def following_sample(
         if after.given is not None:
             later = later.with_rows(after.dates[~after.given])
         new = new.on(later, y=later.spread(new.y), x=later.spread(new.x), earlier_dates=before)
-    new = replace(new, y_name=old.y_name, labelled=old.labelled)
+    earlier_rows = old.with_earlier_rows()[-_REMEMBERED:].copy()
+    new = replace(new, y_name=old.y_name, labelled=old.labelled, earlier_rows=earlier_rows)
     old.followed_by(new).warn_if_suspect()
     table = endog if exog is None else exog
     if formula is not None and not is_array(table):

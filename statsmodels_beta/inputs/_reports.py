@@ -7,18 +7,24 @@ firm's, and the last value still holds. After that, the value is missing.
 import numpy as np
 
 from .._util.typing import BoolArray, FloatArray, IntArray
-from ._calendar import DAILY, Calendar
+from ._calendar import DAILY, WEEKLY, Calendar
+
+_MONTH = 365.25 / 12
+_NEVER = 1e6  # days
 
 
 def _rhythm(days: IntArray) -> tuple[float, float, float]:
     """Return a firm's usual and longest wait in days, and the share of waits near the usual one.
 
-    Skipped reports do not count as the longest wait. Irregular dates give zeros.
+    Skipped reports do not count as the longest wait. Uneven waits give zeros if they could come
+    from missing values in a regular table. Otherwise no report is ever due.
     """
     waits = np.sort(np.diff(days))
     usual = waits[len(waits) // 3]
     if waits[len(waits) // 10] < 0.6 * usual:
-        return 0, 0, 0
+        off_month = np.abs(waits - _MONTH * np.round(waits / _MONTH))
+        on_grid = max(np.mean(off_month <= 4), np.mean(waits % 7 == 0)) > 0.8
+        return (0, 0, 0) if on_grid or usual <= WEEKLY.days[1] else (_NEVER, _NEVER, 1)
     return usual, waits[waits <= 1.55 * usual][-1], np.mean(np.abs(waits - usual) <= 0.15 * usual)
 
 
@@ -30,8 +36,8 @@ def _rhythms(days: IntArray, present: BoolArray) -> FloatArray:
     waits, steadiness = rhythms[:2], rhythms[2]
     if (counts > 2).any():
         common = np.quantile(waits[:, counts > 2], 0.5, axis=1, keepdims=True, method="lower")
-        # Missing values alone can make a firm look slower than the rest.
-        by_chance = (waits[0] > 1.3 * common[0]) & (steadiness < 0.8)
+        # Missing values alone can make a firm look slower than the rest, or a few dates regular.
+        by_chance = ((waits[0] > 1.3 * common[0]) | (common[0] == _NEVER)) & (steadiness < 0.8)
         waits[:, (counts <= 3) | (waits[0] == 0) | by_chance] = common
     return waits
 

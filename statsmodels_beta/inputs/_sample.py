@@ -43,6 +43,8 @@ class Sample:
     given: BoolArray | None = None
     #: The last dates of the sample that this one extends, if any.
     earlier_dates: Any = None
+    #: Its last returns and regressors, side by side, which show how large a return usually is.
+    earlier_rows: FloatArray | None = None
 
     @classmethod
     def from_tables(cls, left: Table, right: Table) -> Self:
@@ -183,6 +185,11 @@ class Sample:
     def take(self, rows: Any) -> Self:
         """Return the sample on some of its rows."""
         return self.on(self.calendar[rows], y=self.y[rows], x=self.x[rows])
+
+    def with_earlier_rows(self) -> FloatArray:
+        """Return the returns beside the regressors, NaN where incomplete, after `earlier_rows`."""
+        rows = np.column_stack([np.where(self.complete, self.y, np.nan), self.x])
+        return rows if self.earlier_rows is None else np.vstack([self.earlier_rows, rows])
 
     def followed_by(self, later: "Sample") -> Self:
         """Return the sample with more rows at its end."""

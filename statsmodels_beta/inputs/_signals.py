@@ -96,7 +96,7 @@ def _signal(table: Table, name: str, returns: Calendar) -> Signal:
     """Place a table in time. It has the user's own rows of `returns`, or else dates of its own."""
     table = table.in_date_order(name)
     filled = table.take(~np.isnan(table.values).all(axis=1))
-    if len(filled.values) and (joined := one_row_per_period(filled, same_ends=False)) is not filled:
+    if len(filled.values) and (joined := one_row_per_period(filled, "ignore")) is not filled:
         table = joined
     values = held_until_due(table.values, table.calendar)
     if same_labels(table.calendar.labels, returns.own.labels):
@@ -194,6 +194,13 @@ def read_signal(data: Data, name: str, keys: LongKeys, returns: Data) -> Table:
     panel = Panel(*code_times(table_column(frame, keys.time, "time")), firms, assets)
     check_unique(panel)
     values = panel.spread(read_table(frame[rest], name, dated=False).values[:, 0])
+    # A firm without a row has no value yet, unless the two tables do not name firms alike.
+    wanted = pd.Index(
+        table_column(pd.DataFrame(to_pandas(returns)), keys.entity, "entity").unique()
+    )
+    if (known := wanted.isin(assets)).any():
+        assets = assets.append(wanted[~known])
+        values = np.pad(values, [(0, 0), (0, (~known).sum())], constant_values=np.nan)
     return Table(values, calendar_of_times(panel.times), assets)
 
 

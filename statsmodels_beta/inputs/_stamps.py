@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,8 @@ from ._suspect import warn_suspect
 #: So many firms are asked for their frequency, of which the longest-lived count.
 SAMPLED_FIRMS = 32
 _COUNTED_FIRMS = 7
+#: What to do about firms whose periods end on different days.
+OtherEnds = Literal["raise", "warn", "ignore"]
 
 
 class MergedStamps(NamedTuple):
@@ -73,11 +75,16 @@ def _check_one_end(
 
 
 def check_same_ends(
-    calendar: Calendar, frequency: Frequency, times: IntArray, firms: IntArray, names: pd.Index
+    calendar: Calendar,
+    frequency: Frequency,
+    times: IntArray,
+    firms: IntArray,
+    names: pd.Index,
+    other_ends: OtherEnds,
 ) -> None:
-    """Refuse firms whose weeks, months or fiscal years steadily end on different days."""
+    """Find firms whose weeks, months or fiscal years steadily end on different days."""
     unit = frequency.unit
-    if unit == "D":
+    if unit == "D" or other_ends == "ignore":
         return
     early = pd.Series(calendar.days_to_end(unit)[times]).groupby(firms)
     # A thinly traded firm's last row comes early too, but not always by the same number of days.
@@ -92,12 +99,17 @@ def check_same_ends(
             f"{listing([names[firm]])} has {calendar.stamps[row]:%a %Y-%m-%d}"
             for firm, row in first.items()
         ]
-        raise ValueError(
+        problem = (
             f"The firms' {frequency.noun}s end on different days, so their returns span different "
-            f"intervals: {', '.join(ends)}. Compute them with the same freq in smb.to_returns or "
-            "smb.compound_returns, or pass the two groups of firms apart. If the intervals are the "
-            f"same, convert the dates with to_period({unit!r})."
+            f"intervals: {', '.join(ends)}."
         )
+        advice = (
+            "Make all from daily data with the same freq, or pass the two groups of firms apart. "
+            f"If the intervals are the same, convert the dates with to_period({unit!r})."
+        )
+        if other_ends == "raise":
+            raise ValueError(f"{problem} {advice}")
+        warn_suspect(f"{problem} In the result, they share the later date. {advice}")
 
 
 def merge_stamps(

@@ -317,6 +317,11 @@ def _factor_tick(
             continue
         # A factor's own extremes move the assets too, and then do no harm.
         row = int(np.nanargmax(np.abs(factor)))
+        is_doubtful = largest[k] >= doubtful_size(factor, unit)
+        # A single stock can crash alone, which matters once it takes a fifth off the betas.
+        matters = largest[k] ** 2 > 0.2 * np.nansum(factor**2)
+        if not (is_doubtful or matters or _KNOWN_FACTOR.fullmatch(str(names[k]))):
+            continue
         # Its name and its own units can condemn the value where no asset follows the factor.
         own_limit = doubtful_size(factor, unit_of(factor[:, None], factors))
         is_absurd = _KNOWN_FACTOR.fullmatch(str(names[k])) and largest[k] >= own_limit
@@ -326,7 +331,7 @@ def _factor_tick(
             if not np.isnan(column[row]) and (is_absurd or _move_together(column, factor))
         ]
         # An index can crash by a quarter, and leave a few of its stocks where they were.
-        needed = 0 if largest[k] >= doubtful_size(factor, unit) else len(unmoved) / 2
+        needed = 0 if is_doubtful else len(unmoved) / 2
         if sum(unmoved) > needed:
             place = f"row {row}" if dates is None else listing([dates[row]])
             return (

@@ -16,7 +16,14 @@ from ._dates import same_labels
 from ._long import Panel, calendar_of_times, code_panel, table_column
 from ._markets import closed_days
 from ._match import by_date, labels_by_asset, matching_rows
-from ._stamps import SAMPLED_FIRMS, MergedStamps, by_period, check_same_ends, firms_frequency
+from ._stamps import (
+    SAMPLED_FIRMS,
+    MergedStamps,
+    OtherEnds,
+    by_period,
+    check_same_ends,
+    firms_frequency,
+)
 from ._suspect import warn_if_suspect
 
 
@@ -58,7 +65,12 @@ class LongTable:
 
     @classmethod
     def read(
-        cls, data: Data, keys: LongKeys, others: Collection[Any] = (), verified: bool = False
+        cls,
+        data: Data,
+        keys: LongKeys,
+        others: Collection[Any] = (),
+        verified: bool = False,
+        other_ends: OtherEnds = "raise",
     ) -> Self:
         """Check the keys. The returns are the one column that is no key and none of `others`."""
         frame = _frame(data, keys)
@@ -66,7 +78,7 @@ class LongTable:
             table_column(frame, keys.entity, "entity"),
             table_column(frame, keys.time, "time"),
         )
-        panel = code_panel(entity, time, verified=verified, same_ends=True)
+        panel = code_panel(entity, time, verified=verified, other_ends=other_ends)
         if keys.values is None:
             rest = [name for name in frame.columns if name not in (keys.entity, keys.time, *others)]
             if len(rest) != 1:
@@ -95,11 +107,8 @@ class LongTable:
         return factors._replace(values=low, calendar=self.calendar, labelled=True)
 
 
-def _own_stamps(table: Table, same_ends: bool) -> MergedStamps | None:
-    """Find the rows of one period in a frame whose columns each have stamps of their own.
-
-    With `same_ends`, as in `code_panel`, the columns' periods must end on the same day.
-    """
+def _own_stamps(table: Table, other_ends: OtherEnds) -> MergedStamps | None:
+    """Find the rows of one period in a frame whose columns each have stamps of their own."""
     calendar, values = table.calendar, table.values
     if calendar.dates is None or calendar.has_periods or values.shape[1] < 2:
         return None
@@ -110,9 +119,8 @@ def _own_stamps(table: Table, same_ends: bool) -> MergedStamps | None:
     if merged is None:
         return None
     present = ~np.isnan(values)
-    if same_ends:
-        times, firms = np.nonzero(present)
-        check_same_ends(calendar, merged.frequency, times, firms, table.column_index)
+    times, firms = np.nonzero(present)
+    check_same_ends(calendar, merged.frequency, times, firms, table.column_index, other_ends)
     if merged.frequency.unit not in "DWM":
         return None
     starts = np.r_[0, merged.latest[:-1] + 1]
@@ -127,21 +135,22 @@ def _merged(table: Table, merged: MergedStamps) -> Table | None:
     return None if (high > low).any() else table._replace(values=low, calendar=calendar)
 
 
-def one_row_per_period(table: Table, *, same_ends: bool = True) -> Table:
+def one_row_per_period(table: Table, other_ends: OtherEnds = "raise") -> Table:
     """Join the rows of a table whose columns stamp one day, week or month each in their own way."""
-    merged = _own_stamps(table, same_ends)
+    merged = _own_stamps(table, other_ends)
     return table if merged is None else _merged(table, merged) or table
 
 
-def read_wide(data: Data, name: str, keys: LongKeys | None = None, prefix: str = "y") -> Table:
+def read_wide(data: Data, name: str, keys: LongKeys | None, other_ends: OtherEnds) -> Table:
     """Return wide or long input as dates x assets, in date order, with one row per period."""
     keys = keys or LongKeys()
     if keys.entity is not None:
-        long = LongTable.read(data, keys)
+        long = LongTable.read(data, keys, other_ends=other_ends)
         table = long.wide(long.keys.values, "values")
         table.require_finite(name)
         return table
-    return one_row_per_period(wide_table(data, name, keys, prefix, finite=True).in_date_order(name))
+    table = wide_table(data, name, keys, "x", finite=True).in_date_order(name)
+    return one_row_per_period(table, other_ends)
 
 
 def wide_table(data: Data, name: str, keys: LongKeys, prefix: str, finite: bool) -> Table:
@@ -186,7 +195,7 @@ def _on_factor_dates(returns: Table, factors: Table) -> list[Table]:
 
 def _covers(factors: FloatArray) -> bool:
     """Tell whether factors stand beside the returns, and so show which interval each spans."""
-    return bool(np.count_nonzero(np.isnan(factors)) <= 0.02 * factors.size)
+    return bool(np.count_nonzero(np.isnan(factors).all(axis=1)) <= 0.02 * len(factors))
 
 
 def _long_with_factors(data: Data, factors: Data, keys: LongKeys) -> list[Table]:
@@ -237,7 +246,7 @@ def returns_and_factors(
     right = read_table(factors, "factors", time=keys.time)
     ordered = left.in_date_order("returns")
     verified = same_labels(right.calendar.labels, left.calendar.labels) and _covers(right.values)
-    if right.labelled and (merged := _own_stamps(ordered, same_ends=not verified)):
+    if right.labelled and (merged := _own_stamps(ordered, "ignore" if verified else "raise")):
         right = right.in_date_order("factors")
         same_rows = same_labels(right.calendar.labels, ordered.calendar.labels)
         if (per_period := _merged(right, merged) if same_rows else right) is not None:

@@ -185,7 +185,10 @@ def align(
     results = []
     for item, key, row in zip(inputs, keys, rows, strict=True):
         ends = np.flatnonzero((np.diff(row) > 1) & keep[1:] & compound) + 1
-        frame = pd.DataFrame(_compounded(item, row, ends, log)[keep], index, item.frame.columns)
+        returns = _compounded(item, row, ends, log)
+        if compound and item.closed is not None:  # After a holiday, a firm's return starts earlier.
+            returns[1:][item.closed[row[:-1]]] = np.nan
+        frame = pd.DataFrame(returns[keep], index, item.frame.columns)
         merged = np.zeros(len(key), dtype=bool)
         for end in ends:
             merged[row[end - 1] + 1 : row[end]] = True

@@ -274,6 +274,21 @@ def test_a_tick_in_new_rows_is_named(stocks, how):
     assert dirty.apply(stocks["KO"], x).suspect_returns.empty
 
 
+@pytest.mark.parametrize("unit", [1, 100])
+def test_a_tick_is_named_in_a_fit_that_is_saved_and_extended_row_by_row(stocks, unit):
+    y, x = unit * stocks["BAC"], sm.add_constant(unit * stocks["SP500"])
+    results = smb.KalmanBeta(y[:-4], x[:-4]).fit()
+    for row in (-4, -3):
+        results = pickle.loads(pickle.dumps(results.extend(y.iloc[[row]], x.iloc[[row]])))
+    y.iloc[-2] = 24 * unit
+    dirty = one_warning(results.extend, y[-2:-1], x[-2:-1])[0]
+    assert named(dirty) == [("BAC", y.index[-2])]
+    blank = results.extend(y[-2:-1] * np.nan, x[-2:-1])
+    shift = (dirty.current_beta - blank.current_beta).abs()
+    assert_allclose(dirty.suspect_returns["beta_shift"], shift)
+    assert dirty.extend(y[-1:], x[-1:]).suspect_returns.empty
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_saved_results_keep_their_suspect_returns(stocks, case):
     data = pd.DataFrame({"ret": stocks["BAC"], "mkt": stocks["SP500"], "size": stocks["KO"]})
@@ -302,3 +317,10 @@ def test_a_market_move_that_no_stock_follows_is_named(tick):
     if tick == -0.4:  # A crash, which two stocks escape
         returns.loc["2019-11-15", "BAC":] += tick
         assert smb.estimate_betas(returns, market, window=252).suspect_returns.empty
+
+
+def test_one_stocks_crash_is_no_bad_factor_in_a_long_sample():
+    returns = smb.datasets.load_stocks("D")
+    factor = returns["MRK"].copy()
+    factor["2015-06-15"] = -0.27
+    assert smb.estimate_betas(returns[["PFE", "LLY", "JNJ"]], factor).suspect_returns.empty

@@ -30,11 +30,23 @@ def test_returns_over_different_intervals_are_refused(ends, form):
         lambda: smb.estimate_betas(data, market, window=12, **keys),
         lambda: smb.TwoPassCSR(data, market, **keys),
         lambda: smb.sort_portfolios(data, constant_signal(returns), 2, **keys),
-        lambda: smb.to_excess(data, 0.001, **keys),
         lambda: smb.align(data, market, **keys),
     ):
         with pytest.raises(ValueError, match=r"end on different days.*'F04' has.*to_period"):
             call()
+    with pytest.warns(smb.SuspectInputWarning, match="end on different days.*the later date"):
+        excess = smb.to_excess(data, 0.001, **keys)
+    assert_allclose(excess["F04"].dropna(), returns["F04"] - 0.001)
+
+
+def test_each_benchmark_can_have_its_own_weeks():
+    home, own_index = simulate(FRIDAYS, firms=2)
+    away, other_index = (-each.shift(-1, "D") for each in (home, own_index))
+    returns = pd.concat([home, away.add_prefix("away")], axis=1, sort=True)
+    indexes = pd.concat({"home": own_index, "away": other_index}, axis=1, sort=True)
+    found = smb.estimate_betas(returns, indexes, benchmarks=["home", "home", "away", "away"])
+    expected = smb.estimate_betas(home, own_index).current_beta
+    assert_allclose(found.current_beta, np.tile(expected, (2, 1)))
 
 
 def test_a_factor_that_one_firms_rows_lack_does_not_vouch_for_their_interval():
@@ -69,10 +81,11 @@ def as_of(reports, index):
     return reports.ffill().reindex(index - pd.Timedelta(days=1), method="ffill").set_axis(index)
 
 
-def test_reports_on_days_of_their_own_hold_until_the_next():
+@pytest.mark.parametrize(("annual", "interim"), [(45, 25), (65, 30), (75, 30), (75, 20)])
+def test_reports_on_days_of_their_own_hold_until_the_next(annual, interim):
     returns, _ = simulate(MONTHS, firms=20)
     rng, quarters = np.random.default_rng(0), MONTHS[2::3]
-    delay = np.where(quarters.month == 12, 45, 25)
+    delay = np.where(quarters.month == 12, annual, interim)
     reports = {
         firm: pd.Series(
             rng.normal(size=24), quarters + pd.to_timedelta(delay + rng.integers(0, 15, 24), "D")
@@ -182,3 +195,50 @@ def test_missing_days_at_home_are_no_holidays():
     assert_allclose(smb.compound_returns(table, "M", **LONG), smb.compound_returns(returns, "M"))
     found = smb.estimate_betas(table, "Mkt", **LONG).betas["Mkt"]
     assert_allclose(found, smb.estimate_betas(returns, market).betas["Mkt"])
+
+
+@pytest.mark.parametrize("sharing", [2, 3, 7])
+def test_gaps_that_several_firms_share_are_no_holidays(sharing):
+    returns, _ = simulate(DAYS, firms=sharing + max(sharing // 2, 1) + sharing % 2, scale=0.01)
+    returns.iloc[30:230:35, :sharing] = np.nan
+    monthly = smb.compound_returns(long(returns), "M", **LONG)
+    assert monthly["F00"].isna().sum() >= 6
+    assert_allclose(monthly, smb.compound_returns(returns, "M"))
+
+
+def test_real_gaps_are_no_holidays(shared_data):
+    returns = smb.read_returns(shared_data / "stocks" / "us_sp500_2000_2012.csv.gz")
+    expected = smb.compound_returns(returns, "M")
+    assert_allclose(smb.compound_returns(long(returns), "M", **LONG)[returns.columns], expected)
+
+
+@pytest.mark.parametrize("last_day", ["2019-12-31", "2019-02-28"])
+def test_a_firm_that_lists_dies_or_halts_keeps_its_markets_holidays(last_day):
+    home = smb.datasets.load_stocks("D").loc["2018":last_day].iloc[:, :6].copy()
+    home.iloc[:50, 0] = home.iloc[160:, 1] = home.iloc[50, 2] = np.nan
+    parts = [long(home), long(abroad(LONDON, 6)[:last_day])]
+    found = smb.compound_returns(pd.concat(parts), "M", **LONG)
+    for part in parts:
+        expected = smb.compound_returns(part, "M", **LONG)
+        assert_allclose(found[expected.columns], expected)
+
+
+def test_aligned_returns_span_the_markets_interval_after_a_holiday():
+    level = (1 + abroad(WEEKDAYS, 1)["abroad0"]).cumprod()
+    new_york = smb.datasets.load_stocks("D").loc["2018":"2019"].index
+    market, away = (level[days].pct_change()[1:].rename_axis("date") for days in (new_york, LONDON))
+    table = pd.concat(
+        [long(pd.DataFrame(dict.fromkeys(*each))) for each in [("AB", market), ("CD", away)]]
+    )
+    returns, aligned = smb.align(table, market, **LONG)
+    assert returns["A"].notna().all() and returns["C"].notna().mean() > 0.95
+    assert_allclose(returns["C"].dropna(), aligned[returns["C"].notna()], atol=1e-14)
+
+
+def test_days_that_most_firms_lack_are_holidays_only_if_they_recur():
+    returns = abroad(pd.bdate_range("2015", "2018-12-31"), 8)
+    once, yearly = returns.copy(), returns.copy()
+    once.iloc[30:230:35, :6] = yearly.iloc[30::261, :6] = np.nan
+    assert_allclose(smb.compound_returns(long(once), "M", **LONG), smb.compound_returns(once, "M"))
+    found = smb.compound_returns(long(yearly), "M", **LONG)
+    assert_allclose(found, smb.compound_returns(yearly.fillna(0), "M"))

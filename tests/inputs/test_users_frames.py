@@ -387,23 +387,22 @@ def test_new_rows_with_a_column_of_numbered_months(holder):
     assert_allclose(results.append(endog, exog).betas, results.append(y[-6:], x[-6:]).betas)
 
 
-def test_numbers_named_as_years_are_years():
-    years = pd.period_range("1981", "2020", freq="Y", name="year")
-    returns, market = simulate(years, firms=4)
-    y, x = returns["F00"].drop(years[30:33]), market.to_frame().assign(const=1.0).drop(years[30:33])
-    y, x = (each.set_axis(each.index.year) for each in (y, x))
-    results = smb.RollingBeta(y, x, window=15).fit()
+def test_skipped_years_are_named_as_numbers_and_pass_as_text():
+    returns, market = simulate(pd.Index(range(1981, 2021), name="year"), firms=4)
+    y, x = returns["F00"], market.to_frame().assign(const=1.0)
+    assert smb.RollingBeta(y, x, window=15).fit().nobs == 15
+    y, x = (each.drop([2011, 2012, 2013]) for each in (y, x))
+    for call in smb.RollingBeta, lambda y, x, **k: smb.estimate_betas(y, x["Mkt"], **k):
+        with pytest.warns(smb.SuspectInputWarning, match="'year' skips 2011, 2012, 2013") as caught:
+            call(y, x, window=15)
+        assert len(caught) == 1
+    results = smb.RollingBeta(*(each.rename(str, axis=0) for each in (y, x)), window=15).fit()
     assert results.nobs == 12
     assert_allclose(results.current_beta, slope(y.loc[2006:], x.loc[2006:, "Mkt"]))
-    earlier = smb.KalmanBeta(y[:-2], x[:-2]).fit()
-    for new in (y[-2:], x[-2:]), (y.to_numpy()[-2:], x.to_numpy()[-2:]):
-        assert earlier.append(*new).betas.index.equals(y.index)
-    numbered = (each.rename_axis(None) for each in (y, x))
-    assert smb.RollingBeta(*numbered, window=15).fit().nobs == 15
 
     monthly, _ = simulate(MONTHS, firms=4)
-    expected = smb.sort_portfolios(monthly, returns, 2).returns
-    assert_allclose(smb.sort_portfolios(monthly, returns.set_axis(years.year), 2).returns, expected)
+    with pytest.raises(ValueError, match=r"To read them as years, use astype\(str\)"):
+        smb.sort_portfolios(monthly, returns, 2)
 
 
 @pytest.mark.parametrize("stamps", ["periods", "calendar ends"])
@@ -439,6 +438,18 @@ def test_signals_in_long_tables():
         smb.sort_portfolios(table, table, 2, **LONG)
     with pytest.raises(TypeError, match="entity= and time="):
         smb.estimate_betas(table, market)
+
+
+def test_a_firm_without_a_row_in_a_long_signal_has_no_value():
+    returns, market = simulate(MONTHS, firms=6)
+    signal = returns.cumsum().assign(F02=np.nan)
+    table, given = stack(returns, market), stack(signal, market).drop(columns="Mkt").dropna()
+    assert_allclose(
+        smb.sort_portfolios(table, given, 2, **LONG).returns,
+        smb.sort_portfolios(returns, signal, 2).returns,
+    )
+    with pytest.raises(ValueError, match="only one of them has 'F00'"):
+        smb.sort_portfolios(table, given.assign(firm=given["firm"].str.lower()), 2, **LONG)
 
 
 def test_each_asset_is_hedged_with_its_own_benchmark():

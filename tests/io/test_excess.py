@@ -197,7 +197,11 @@ def test_a_lone_absurd_rate_is_named(stocks, quoted, usual, stray):
 def test_large_returns_of_years_and_crises_are_not_taken_for_percent(stocks):
     annual = smb.compound_returns(stocks, "Y")
     crisis = stocks.loc["2008-07":"2009-06", "BAC"]
-    for returns in (annual, annual["AMD"], crisis):
+    for returns in (annual, annual["AMD"]):
         assert_allclose(smb.to_excess(returns, 0.001), returns - 0.001)
+    with pytest.warns(smb.SuspectInputWarning, match="'BAC' of returns are beyond 25%"):
+        assert_allclose(smb.to_excess(crisis, 0.001), crisis - 0.001)
+    bond_fund = pd.Series(np.random.default_rng(1).normal(0.4, 0.5, 24), stocks.index[:24])
+    for percent in (100 * annual, 100 * annual["AMD"], 100 * crisis, bond_fund):
         with pytest.raises(ValueError, match="does not hold decimal returns"):
-            smb.to_excess(100 * returns, 0.001)
+            smb.to_excess(percent, 0.001)

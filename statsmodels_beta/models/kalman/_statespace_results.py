@@ -17,10 +17,8 @@ from ..._util.text import date_span
 from ..._util.typing import BoolArray, Data, FloatArray, Seed
 from ..._util.validation import check_bool, check_choice, check_keys
 from ...base._inherited import UnavailableError, unavailable
-from ...base._suspects import find_suspects, name_suspects
+from ...base._suspects import name_suspects
 from ...graphics._axes import literal
-from ...inputs._sample import Sample
-from ...inputs._suspect import held_warnings
 from ._information import Information
 from ._noise import GarchStart
 from ._parameters import Parameters
@@ -306,19 +304,8 @@ class StateSpaceResults(MLEResults):
         span = date_span(self.model._sample.index)
         origin = self._origin or f"The parameters and their errors were estimated on {span}."
         results = self._run(model, {**self._kept(), "_origin": origin})
-        name_suspects(results._results, self._suspects_in(model, results))
+        name_suspects(model, results._results, lambda other: self._run(other, {}))
         return results
-
-    def _suspects_in(self, model: Any, results: Any) -> pd.DataFrame | None:
-        return find_suspects(model, results._results, lambda other: self._run(other, {}))
-
-    def _appended(self, new: Sample, formula: Any, refit: bool) -> Any:
-        """Return the model of the sample followed by `new` rows."""
-        model = self.model._on(self.model._sample.followed_by(new), self.model._start, formula)
-        model._whole = self.model._whole.followed_by(new)
-        if self.model.volatility == "garch" and not check_bool("refit", refit):
-            model._garch_start = self.model._filter.start_of_garch(self._values)
-        return model
 
     def append(
         self,
@@ -344,7 +331,11 @@ class StateSpaceResults(MLEResults):
             Without a refit, the filtered betas of the old rows stay as they are.
         """
         new, formula = self.model._following(endog, exog)
-        return self._carry_to(self._appended(new, formula, refit), refit, fit_kwargs)
+        model = self.model._on(self.model._sample.followed_by(new), self.model._start, formula)
+        model._whole = self.model._whole.followed_by(new)
+        if self.model.volatility == "garch" and not check_bool("refit", refit):
+            model._garch_start = self.model._filter.start_of_garch(self._values)
+        return self._carry_to(model, refit, fit_kwargs)
 
     def extend(self, endog: Data, exog: Data = None) -> Any:
         """Return results for new rows alone, from where the filter stopped.
@@ -367,15 +358,7 @@ class StateSpaceResults(MLEResults):
         if model.volatility == "garch":
             coefficients = rows.start_of_garch(self._values).coefficients
             model._garch_start = GarchStart(coefficients, rows.noise_profile(self._values)[-1], 0)
-        with held_warnings():
-            results = self._carry_to(model, False, None)
-        if (np.abs(new.y) >= self._smallest_suspect).any():
-            # A few rows do not show how large the asset's returns usually are.
-            whole = self._appended(new, formula, False)
-            if (table := self._suspects_in(whole, self._run(whole, {}))) is not None:
-                table = table[table["date"].isin(new.index)].reset_index(drop=True)
-                name_suspects(results._results, table)
-        return results
+        return self._carry_to(model, False, None)
 
     def apply(
         self,

@@ -314,8 +314,10 @@ def test_a_whole_market_in_one_call(shared_data):
     daily = smb.read_returns(shared_data / "stocks" / "us_broad_2005_2017.csv.gz")
     monthly = smb.compound_returns(daily, "M")
     index = monthly.pop("market")
-    res = unbalanced(monthly, index).fit()
+    with pytest.warns(smb.SuspectInputWarning, match="13.5 for 'VNDA' at 2009-05"):
+        model = unbalanced(monthly, index)
+    res = model.fit()
     assert res.n_assets > 2500
     assert res.n_assets + len(res.excluded) == monthly.shape[1]
-    iv = unbalanced(monthly, index).fit(estimator="iv")
+    iv = model.fit(estimator="iv")
     assert abs(res.params["market"] - iv.params["market"]) < res.bse["market"] / 2
