@@ -191,9 +191,16 @@ class Panel:
 
     def spread(self, values: FloatArray) -> FloatArray:
         """Arrange rows as dates x entities (x columns), with NaN where the table has no row."""
-        wide = np.full((len(self.times), len(self.entities), *values.shape[1:]), np.nan)
-        wide[self.time_codes, self.entity_codes] = values
-        return wide
+        shape = len(self.times), len(self.entities)
+        wide = np.full((shape[0] * shape[1], *values.shape[1:]), np.nan)
+        wide[self.cells()] = values  # One index takes half the time of two.
+        return wide.reshape(*shape, *values.shape[1:])
+
+    def cells(self) -> IntArray:
+        """Return each row's position among dates x entities."""
+        cells = self.time_codes * len(self.entities)
+        cells += self.entity_codes
+        return cells
 
     def wide(self, values: FloatArray) -> pd.DataFrame:
         """Arrange one value per row as a frame of dates x entities."""
@@ -212,8 +219,7 @@ def check_unique(panel: Panel, period: str = "date") -> None:
     times, entities, width = panel.time_codes, panel.entity_codes, len(panel.entities)
     if _is_sorted(entities, times) or _is_sorted(times, entities):
         return
-    cells = times * width
-    cells += entities
+    cells = panel.cells()
     if len(panel.times) * width <= 64 * len(cells):  # Dense enough to tick the cells off
         seen = np.zeros(len(panel.times) * width, dtype=bool)
         seen[cells] = True

@@ -6,7 +6,7 @@ and scale are concentrated out (eq. 8 to 10), and one part's share is searched a
 
 import numpy as np
 
-from ._algebra import FloatArray
+from ._algebra import FloatArray, IntArray
 from ._brent import POINT, VALUE, advance, bracket
 from ._compile import kernel, lean_kernel
 from ._lanes import WIDTH, filled, frexp, lane, load, store, total, where
@@ -145,3 +145,42 @@ def fit(y: FloatArray, columns: FloatArray, squares: FloatArray) -> tuple[FloatA
         for i in range(len(coefficients)):
             params[n, i] = coefficients[i]
     return params, rest
+
+
+@kernel
+def posterior(
+    y: FloatArray, columns: FloatArray, varying: IntArray, params: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the betas' means and variances as (k, assets, dates); at gaps, the prior's.
+
+    `y` and `columns` are as in `fit`. Each asset's `params` are the coefficients, the variances of
+    the `varying` betas, and the noise variance.
+    """
+    k, dates = columns.shape
+    mean, variance = np.empty((k, len(y), dates)), np.empty((k, len(y), dates))
+    scaled, precision = np.empty(dates), np.empty(dates)
+    for n in range(len(y)):
+        noise = params[n, -1]
+        for t in range(dates):
+            scaled[t], precision[t] = y[n, t], noise
+        for i in range(k):
+            coefficient = params[n, i]
+            for t in range(dates):
+                scaled[t] -= coefficient * columns[i, t]
+                mean[i, n, t], variance[i, n, t] = coefficient, 0.0
+        for j in range(len(varying)):
+            prior, x = params[n, k + j], columns[varying[j]]
+            for t in range(dates):
+                precision[t] += prior * x[t] * x[t]
+        for t in range(dates):
+            is_gap = np.isnan(scaled[t])
+            precision[t] = 0.0 if is_gap else 1 / precision[t]
+            scaled[t] = 0.0 if is_gap else scaled[t] * precision[t]
+        for j in range(len(varying)):
+            prior, i = params[n, k + j], varying[j]
+            for t in range(dates):
+                covariance = 0.0 if np.isnan(columns[i, t]) else prior * columns[i, t]
+                left = prior - covariance * covariance * precision[t]  # eq. 19
+                variance[i, n, t] = 0.0 if left < 0 else left
+                mean[i, n, t] += covariance * scaled[t]  # eq. 18, with y less the other terms
+    return mean, variance

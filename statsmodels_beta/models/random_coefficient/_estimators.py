@@ -33,25 +33,11 @@ def posterior(
 
     `y` is (dates, assets) and `params` is (assets, parameters).
     """
-    coefficients, variances = params[:, : x.shape[1]], params[:, x.shape[1] :]
-    # The work is done in place: with many assets, a new array takes longer than the arithmetic.
-    scaled = np.einsum("tk,nk->tn", -x, coefficients)
-    scaled += y
-    gaps, x = np.isnan(scaled), np.nan_to_num(x)
-    precision = np.einsum("tj,nj->tn", variance_parts(x, varying), variances)
-    np.reciprocal(precision, out=precision)
-    precision[gaps] = scaled[gaps] = 0.0
-    scaled *= precision
-    mean = np.repeat(coefficients.T[:, None], len(y), axis=1)
-    variance = np.zeros(mean.shape, mean.dtype)
-    for j, column in enumerate(varying):
-        covariance, left = np.outer(x[:, column], variances[:, j]), variance[column]
-        np.multiply(covariance, covariance, out=left)
-        left *= precision
-        np.maximum(np.subtract(variances[:, j], left, out=left), 0, out=left)  # eq. 19
-        covariance *= scaled
-        mean[column] += covariance  # eq. 18, with y less the other terms
-    return mean, variance
+    from ...kernels import random_coefficient
+
+    y, x, params = (np.array(array, float, order="C") for array in (y.T, x.T, params))
+    mean, variance = random_coefficient.posterior(y, x, np.array(varying, np.int64), params)
+    return mean.swapaxes(1, 2), variance.swapaxes(1, 2)
 
 
 def generalized_least_squares(y: FloatArray, x: FloatArray, variance: FloatArray) -> FloatArray:

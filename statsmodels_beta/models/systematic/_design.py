@@ -59,4 +59,6 @@ class Terms(NamedTuple):
         """Return the standard error of `beta`, given the parameters' covariance."""
         at = self.positions(factor)
         z = np.concatenate([np.ones((*covariates.shape[:-1], 1)), covariates], axis=-1)
-        return np.sqrt(np.einsum("...j,...jk,...k->...", z, cov[..., at, :][..., at], z))
+        return np.sqrt(
+            np.einsum("...j,...jk,...k->...", z, cov[..., at, :][..., at], z, optimize=True)
+        )

@@ -7,6 +7,7 @@ import numpy as np
 from ..._util.typing import FloatArray, IntArray
 from ..._util.validation import check_names
 from ...inputs._calendar import FIRST_ROWS
+from ...inputs._convert import complete_rows
 from ...inputs._influence import LARGE
 from ...models._as_of import Paths, fewest_rows
 from ...models._window import Window
@@ -23,8 +24,12 @@ def _ols(y: FloatArray, x: FloatArray, min_nobs: int) -> Paths:
 
 def ols_variances(y: FloatArray, x: FloatArray, noise: FloatArray) -> FloatArray:
     """Return the slopes' variances (factors, assets) at a given variance of the noise."""
-    ols = _ols(y, x, x.shape[1] + 1)
-    return ols.se[1:] ** 2 * noise / ols.scale
+    complete = complete_rows(*x.T)
+    x = np.where(complete[:, None], x, 0.0)
+    x[complete, 1:] -= x[complete, 1:].mean(axis=0)  # This keeps digits, and the slopes' variances.
+    products = (x[:, :, None] * x[:, None]).reshape(len(x), -1)
+    moments = ((~np.isnan(y)).astype(float).T @ products).reshape(-1, x.shape[1], x.shape[1])
+    return np.diagonal(np.linalg.inv(moments), axis1=1, axis2=2).T[1:] * noise
 
 
 def varying_columns(task: Task, varying: Any) -> list[int]:

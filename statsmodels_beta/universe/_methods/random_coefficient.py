@@ -61,13 +61,11 @@ class RandomCoefficient(Fitted):
         x, rows, estimates = self.task.x, self.task.rows, self.blank(y.shape[1])
         if self.batch:
             params = estimates.params = self._maximise(y)
-            # With the assets contiguous in the parameters too, numpy's loops run along them.
-            values = np.asfortranarray(params[:, :-1])
             mean, variance = posterior(
-                y if len(rows) == len(y) else y[rows], x[rows], self.varying, values
+                y if len(rows) == len(y) else y[rows], x[rows], self.varying, params[:, :-1]
             )
-            if len(fixed := np.flatnonzero(params[:, 2] == 0)):
-                variance[1][:, fixed] = ols_variances(y[:, fixed], x, params[fixed, -2])
+            if (is_fixed := params[:, 2] == 0).any():  # Their variance is 0 so far.
+                variance[1] += ols_variances(y, x, np.where(is_fixed, params[:, -2], 0.0))
             estimates.betas, estimates.se = mean[1:], np.sqrt(variance[1:], out=variance[1:])
             if "alphas_se" in self.extras:
                 for n, results in self._each(y, estimates):
