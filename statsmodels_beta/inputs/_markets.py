@@ -78,6 +78,14 @@ class _Attendance:
         return sets[found]
 
 
+def _shared_with_peers(lacking: BoolArray, present: BoolArray) -> BoolArray:
+    """Keep a firm's missing days if its peers lack them too: those that often lack its days."""
+    absent, listed = lacking.astype(np.float32), (lacking | present).astype(np.float32)
+    joint, own_days, days = absent.T @ absent, absent.T @ listed, np.maximum(listed.T @ listed, 1)
+    peers = (joint - own_days * own_days.T / days >= days / 100).astype(np.float32)
+    return lacking & (3 * absent @ peers >= 2 * listed @ peers)
+
+
 def _holidays(stamps: pd.DatetimeIndex, present: BoolArray) -> BoolArray:
     """Mark the holidays of firms that have the same weekend, on days on which some trade."""
     lacking = maximum_filter1d(present, 11, axis=0) & ~present
@@ -96,7 +104,8 @@ def _holidays(stamps: pd.DatetimeIndex, present: BoolArray) -> BoolArray:
     kept, broken = ((of_market & each).sum(axis=0) for each in (lacking, present))
     is_foreign = (broken >= _HOLIDAY_MONTHS) & (2 * broken > kept)
     of_nearly_all = own.sum(axis=1) >= 10 * present.sum(axis=1)  # The other rows are strays.
-    return (np.where(is_foreign, own, of_market) | of_nearly_all[:, None]) & ~present
+    of_market[:, is_foreign] = _shared_with_peers(own[:, is_foreign], present[:, is_foreign])
+    return (of_market | of_nearly_all[:, None]) & ~present
 
 
 def closed_days(calendar: Calendar, values: FloatArray) -> BoolArray | None:

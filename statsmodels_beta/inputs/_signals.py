@@ -15,7 +15,7 @@ from ._dates import same_labels
 from ._locate import intervals
 from ._long import Panel, calendar_of_times, check_unique, code_labels, code_times, table_column
 from ._match import asset_rows, by_asset, by_date, could_start_or_end, exact_rows, period_keys
-from ._reports import held_until_due
+from ._reports import NO_VALUE, held_until_due
 from ._wide import LongKeys, LongTable, one_row_per_period, wide_table
 
 
@@ -100,13 +100,13 @@ def _signal(table: Table, name: str, returns: Calendar) -> Signal:
         table = joined
     values = held_until_due(table.values, table.calendar)
     if same_labels(table.calendar.labels, returns.own.labels):
-        is_new = returns.spread(~np.isnan(table.values), False)
+        is_new = returns.spread(np.isfinite(table.values), False)
         return Signal(returns.spread(values), returns.labels, np.arange(len(returns)) + 1, is_new)
     first = _first_rows(returns, table.calendar, name)
     # Of several signals before one return, the last that is not empty counts.
     order = np.lexsort((~np.isnan(values).all(axis=1), first))
     rows = order[np.append(np.diff(first[order]) > 0, True)]
-    is_new = np.logical_or.reduceat(~np.isnan(table.values), np.searchsorted(first, first[rows]))
+    is_new = np.logical_or.reduceat(np.isfinite(table.values), np.searchsorted(first, first[rows]))
     return Signal(values[rows], table.calendar.labels[rows], first[rows], is_new)
 
 
@@ -193,7 +193,11 @@ def read_signal(data: Data, name: str, keys: LongKeys, returns: Data) -> Table:
     firms, assets = code_labels(table_column(frame, keys.entity, "entity"), "entity")
     panel = Panel(*code_times(table_column(frame, keys.time, "time")), firms, assets)
     check_unique(panel)
-    values = panel.spread(read_table(frame[rest], name, dated=False).values[:, 0])
+    column = read_table(frame[rest], name, dated=False).values[:, 0]
+    # Blank rows are reports without a value, unless they merely fill the table.
+    if np.isnan(column).mean() < 1 / 3 and len(column) < len(panel.times) * len(assets):
+        column = np.where(np.isnan(column), NO_VALUE, column)
+    values = panel.spread(column)
     # A firm without a row has no value yet, unless the two tables do not name firms alike.
     wanted = pd.Index(
         table_column(pd.DataFrame(to_pandas(returns)), keys.entity, "entity").unique()

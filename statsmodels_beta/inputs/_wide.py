@@ -193,9 +193,17 @@ def _on_factor_dates(returns: Table, factors: Table) -> list[Table]:
     return [returns._replace(values=values, calendar=calendar), factors._replace(calendar=calendar)]
 
 
-def _covers(factors: FloatArray) -> bool:
-    """Tell whether factors stand beside the returns, and so show which interval each spans."""
-    return bool(np.count_nonzero(np.isnan(factors).all(axis=1)) <= 0.02 * len(factors))
+def _covers_rows(factors: FloatArray, firms: pd.Series) -> bool:
+    """Tell whether factors stand beside most of each firm's returns, and so show their interval."""
+    blank = pd.Series(np.isnan(factors).all(axis=1))
+    return not blank.any() or bool(blank.groupby(firms.to_numpy(), sort=False).mean().max() <= 0.5)
+
+
+def _covers_columns(factors: FloatArray, returns: FloatArray) -> bool:
+    """Tell the same of a wide table."""
+    alone = np.count_nonzero(~np.isnan(returns[np.isnan(factors).all(axis=1)]), axis=0)
+    firms = np.flatnonzero(alone > 3)
+    return bool((2 * alone[firms] <= np.count_nonzero(~np.isnan(returns[:, firms]), axis=0)).all())
 
 
 def _long_with_factors(data: Data, factors: Data, keys: LongKeys) -> list[Table]:
@@ -204,7 +212,8 @@ def _long_with_factors(data: Data, factors: Data, keys: LongKeys) -> list[Table]
         frame = _frame(data, keys)
         columns = [table_column(frame, name, "factors") for name in names]
         table = read_table(pd.concat(columns, axis=1), "factors", dated=False)
-        long = LongTable.read(frame, keys, names, verified=_covers(table.values))
+        verified = _covers_rows(table.values, table_column(frame, keys.entity, "entity"))
+        long = LongTable.read(frame, keys, names, verified=verified)
         return [long.wide(long.keys.values, "values"), long.per_date(table)]
     long, table = LongTable.read(data, keys), read_table(factors, "factors", time=keys.time)
     returns, labels = long.wide(long.keys.values, "values"), table.calendar.labels
@@ -245,7 +254,8 @@ def returns_and_factors(
     left = wide_table(returns, "returns", keys, "y", finite)
     right = read_table(factors, "factors", time=keys.time)
     ordered = left.in_date_order("returns")
-    verified = same_labels(right.calendar.labels, left.calendar.labels) and _covers(right.values)
+    is_beside = same_labels(right.calendar.labels, left.calendar.labels)
+    verified = is_beside and _covers_columns(right.values, left.values)
     if right.labelled and (merged := _own_stamps(ordered, "ignore" if verified else "raise")):
         right = right.in_date_order("factors")
         same_rows = same_labels(right.calendar.labels, ordered.calendar.labels)

@@ -49,8 +49,10 @@ def test_each_benchmark_can_have_its_own_weeks():
     assert_allclose(found.current_beta, np.tile(expected, (2, 1)))
 
 
-def test_a_factor_that_one_firms_rows_lack_does_not_vouch_for_their_interval():
-    returns, market = simulate(FRIDAYS, firms=3)
+@pytest.mark.parametrize("firms", [3, 100])
+def test_a_factor_that_one_firms_rows_lack_does_not_vouch_for_their_interval(firms):
+    returns, market = simulate(FRIDAYS, firms=firms)
+    market[:12] = np.nan
     table = stack(returns, market, {"F01": OTHER_ENDS["Wednesdays"][1]})
     same = smb.estimate_betas(table, "Mkt", **LONG).current_beta
     assert_allclose(same, smb.estimate_betas(returns, market).current_beta)
@@ -135,6 +137,40 @@ def test_a_missing_value_in_a_regular_table_is_not_filled(dates, share):
     signal = returns.cumsum().mask(np.random.default_rng(0).random(returns.shape) < share)
     signal["F00"] = 1.0
     assert_allclose(held(signal, returns), signal.shift())
+
+
+def test_a_rare_daily_signal_is_not_taken_for_reports():
+    returns = smb.datasets.load_stocks("D").drop(columns="SP500").loc["2011":"2015"]
+    signal = returns.where(returns.abs() > 0.04)
+    expected = signal.dropna(how="all").reindex(returns.index, method="ffill").shift()
+    assert_allclose(held(signal, returns)["2011-02":], expected["2011-02":])
+
+
+@pytest.mark.parametrize("cut", [30, 50, 61])
+def test_later_reports_do_not_decide_what_is_held(cut):
+    """Firms report half-yearly, and those that survive go on to report quarterly."""
+    returns, _ = simulate(MONTHS, firms=12)
+    months = np.arange(len(MONTHS))[:, None] - np.arange(12)
+    later = (months % 3 == 0) & (np.arange(12) > 3)
+    reports = returns.where(np.vstack([months[:30] % 6 == 0, later[30:]]))
+    found = held(reports, returns)
+    assert_allclose(found[:cut], held(reports[:cut], returns[:cut]))
+    assert_allclose(found[:30], reports.ffill().shift()[:30])
+
+
+def test_a_report_without_a_value_ends_the_one_before():
+    returns, _ = simulate(MONTHS, firms=6)
+    quarters = MONTHS[2::3]
+    days = quarters + pd.to_timedelta(np.where(quarters.month == 12, 85, 40), "D")
+    filed = pd.concat(
+        pd.DataFrame({"firm": firm, "date": days + pd.Timedelta(days=i % 3), "x": i + 1.0})
+        for i, firm in enumerate(returns)
+    )
+    filed.loc[(filed["firm"] == "F00") & (filed["date"] >= days[10]), "x"] = np.nan
+    ones = pd.Series(1.0, MONTHS, name="Mkt")
+    found = smb.hedged_returns(long(returns), ones, filed, **LONG)
+    assert found["F00"].last_valid_index() == days[10] + pd.offsets.MonthEnd(0)
+    assert found["F01"][1:].notna().all()
 
 
 def long(wide):
@@ -242,3 +278,10 @@ def test_days_that_most_firms_lack_are_holidays_only_if_they_recur():
     assert_allclose(smb.compound_returns(long(once), "M", **LONG), smb.compound_returns(once, "M"))
     found = smb.compound_returns(long(yearly), "M", **LONG)
     assert_allclose(found, smb.compound_returns(yearly.fillna(0), "M"))
+
+
+def test_a_foreign_firms_own_gaps_are_no_holidays():
+    home, away = smb.datasets.load_stocks("D").loc["2018":"2019"], abroad(LONDON, 8)
+    away = away.mask(np.random.default_rng(0).random(away.shape) < 0.02)
+    found = smb.compound_returns(pd.concat([long(home), long(away)]), "M", **LONG)
+    assert_allclose(found[away.columns], smb.compound_returns(away, "M"))
