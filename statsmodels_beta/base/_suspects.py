@@ -76,7 +76,9 @@ def names_suspect_returns(fit: _Fit) -> _Fit:
     @wraps(fit)
     def checked_fit(model: Any, *args: Any, **options: Any) -> Any:
         wrapper = fit(model, *args, **options)
-        name_suspects(model, wrapper._results, lambda other: fit(other, *args, **options))
+        results = getattr(wrapper, "_results", None)
+        if hasattr(results, "_smallest_suspect"):  # A filter can also return its raw output.
+            name_suspects(model, results, lambda other: fit(other, *args, **options))
         return wrapper
 
     return cast(_Fit, checked_fit)

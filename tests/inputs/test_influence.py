@@ -274,6 +274,16 @@ def test_a_tick_in_new_rows_is_named(stocks, how):
     assert dirty.apply(stocks["KO"], x).suspect_returns.empty
 
 
+@pytest.mark.parametrize("how", ["smooth", "filter"])
+def test_a_tick_is_named_at_given_parameters(stocks, how):
+    y, x = stocks["BAC"].copy(), sm.add_constant(stocks["SP500"])
+    params = smb.KalmanBeta(y, x).fit().params
+    y.iloc[-9] = 24
+    run = getattr(smb.KalmanBeta(y, x), how)
+    assert named(one_warning(run, params)[0]) == [("BAC", y.index[-9])]
+    assert np.isfinite(run(params, return_ssm=True).llf)
+
+
 @pytest.mark.parametrize("unit", [1, 100])
 def test_a_tick_is_named_in_a_fit_that_is_saved_and_extended_row_by_row(stocks, unit):
     y, x = unit * stocks["BAC"], sm.add_constant(unit * stocks["SP500"])

@@ -100,7 +100,7 @@ def calibrate(model: Any, initial_nobs: int, source: str, rho: Any, cov_type: st
     if not is_given:
         del held[f"rho.{model.varying[0]}"]
     with filtered.fix_params(held):
-        wrapper = filtered.smooth(params, includes_fixed=True, cov_type=cov_type)
+        wrapper = filtered._smooth(params, includes_fixed=True, cov_type=cov_type)
 
     results = wrapper._results
     results._calibration = options

@@ -300,6 +300,10 @@ class KalmanBeta(BetaModel, AnyCalendar, MLEModel):
         check_full_rank(self._sample.used.x, self._sample.x_names, "exog")
         self._sample.require_noise()
 
+    _smooth = MLEModel.smooth
+    smooth = names_suspect_returns(MLEModel.smooth)
+    filter = names_suspect_returns(MLEModel.filter)
+
     @names_suspect_returns
     def fit(
         self,
@@ -356,7 +360,7 @@ class KalmanBeta(BetaModel, AnyCalendar, MLEModel):
             raise fits.failures[0]
 
         params = self._spec.pack(fits.parameters.of(0))
-        results = self.smooth(params, includes_fixed=True, cov_type=cov_type)
+        results = self._smooth(params, includes_fixed=True, cov_type=cov_type)
         if not np.isclose(results.llf, fits.llf[0], rtol=1e-7, atol=1e-3):
             raise ValueError(
                 f"The search found a log-likelihood of {fits.llf[0]:.4f}, but the model's filter "

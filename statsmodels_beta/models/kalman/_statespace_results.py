@@ -289,7 +289,7 @@ class StateSpaceResults(MLEResults):
     def _run(self, model: Any, kept: Mapping[str, Any]) -> Any:
         """Smooth `model` at these parameters, with the attributes in `kept`."""
         with self._same_fixed_params(model):
-            results = model.smooth(self.params, includes_fixed=True, cov_type="none")
+            results = model._smooth(self.params, includes_fixed=True, cov_type="none")
         results._results.__dict__.update(kept)
         return results
 
