@@ -103,9 +103,9 @@ def _holidays(stamps: pd.DatetimeIndex, present: BoolArray) -> BoolArray:
             of_market[rows] = calendars[(rests - trades).argmax(axis=0)][:, rows[span]].T
     kept, broken = ((of_market & each).sum(axis=0) for each in (lacking, present))
     is_foreign = (broken >= _HOLIDAY_MONTHS) & (2 * broken > kept)
-    of_nearly_all = own.sum(axis=1) >= 10 * present.sum(axis=1)  # The other rows are strays.
+    of_most = (own.sum(axis=1) > 2 * present.sum(axis=1)) & ~of_market.any(axis=1)
     of_market[:, is_foreign] = _shared_with_peers(own[:, is_foreign], present[:, is_foreign])
-    return (of_market | of_nearly_all[:, None]) & ~present
+    return (of_market | of_most[:, None]) & ~present
 
 
 def closed_days(calendar: Calendar, values: FloatArray) -> BoolArray | None:

@@ -106,7 +106,7 @@ def test_reports_on_days_of_their_own_hold_until_the_next(annual, interim):
 def test_one_firms_signal_dates_change_no_others(change):
     returns, _ = simulate(DAYS, firms=6, scale=0.01)
     daily = 1 + returns.cumsum()
-    signal = daily.groupby(DAYS.to_period("M")).tail(1)
+    signal = daily.groupby(DAYS.to_period("M")).tail(1).copy()
     signal.loc["2022-08-31", "F03"] = np.nan
     own = pd.concat([signal["F00"], daily.loc[["2022-06-14"], "F00"]]).sort_index()
     if change == "a day early":
@@ -274,7 +274,7 @@ def test_aligned_returns_span_the_markets_interval_after_a_holiday():
 def test_days_that_most_firms_lack_are_holidays_only_if_they_recur():
     returns = abroad(pd.bdate_range("2015", "2018-12-31"), 8)
     once, yearly = returns.copy(), returns.copy()
-    once.iloc[30:230:35, :6] = yearly.iloc[30::261, :6] = np.nan
+    once.iloc[30:230:35, :5] = yearly.iloc[30::261, :5] = np.nan
     assert_allclose(smb.compound_returns(long(once), "M", **LONG), smb.compound_returns(once, "M"))
     found = smb.compound_returns(long(yearly), "M", **LONG)
     assert_allclose(found, smb.compound_returns(yearly.fillna(0), "M"))
@@ -285,3 +285,12 @@ def test_a_foreign_firms_own_gaps_are_no_holidays():
     away = away.mask(np.random.default_rng(0).random(away.shape) < 0.02)
     found = smb.compound_returns(pd.concat([long(home), long(away)]), "M", **LONG)
     assert_allclose(found[away.columns], smb.compound_returns(away, "M"))
+
+
+def test_one_firms_row_on_a_holiday_leaves_the_others_complete():
+    home = smb.datasets.load_stocks("D").loc["2018"].iloc[:, :4]
+    stray = pd.DataFrame(
+        {"date": [pd.Timestamp("2018-07-04")], "firm": home.columns[0], "ret": 0.0}
+    )
+    found = smb.compound_returns(pd.concat([long(home), stray]), "M", **LONG)
+    assert_allclose(found, smb.compound_returns(home, "M"))
