@@ -121,7 +121,8 @@ def price_influence(second: SecondPass, *, misspecified: bool) -> FloatArray:
 def error_influence(second: SecondPass, *, misspecified: bool) -> FloatArray:
     """Return T x N: each period's effect on the pricing errors."""
     series = second.first.resid * second.discount[:, None]
-    series -= price_influence(second, misspecified=misspecified) @ second.design.T
+    influence = price_influence(second, misspecified=misspecified)
+    series -= np.matmul(influence, second.design.T, out=np.empty_like(series))  # in one order
     return series
 
 

@@ -31,8 +31,10 @@ class _NoiseTest:
         """The traces of the whitened residuals' cross-product and of its square."""
         rows = self.weights.resid
         rows = np.ascontiguousarray(rows if len(rows) <= rows.shape[1] else rows.T)
-        starts = range(0, len(rows), _BLOCK)
-        squares = sum(np.sum((rows[i : i + _BLOCK] @ rows.T) ** 2) for i in starts)
+        squares = 0.0
+        for i in range(0, len(rows), _BLOCK):  # The product is symmetric, so half of it will do.
+            upper = (rows[i : i + _BLOCK] @ rows[i:].T) ** 2
+            squares += upper[:, :_BLOCK].sum() + 2 * upper[:, _BLOCK:].sum()
         return float(np.vdot(rows, rows)), float(squares)
 
     def __call__(self, length: float, removed: FloatArray) -> HypothesisTest:
