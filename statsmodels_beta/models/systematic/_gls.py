@@ -43,7 +43,7 @@ class Bases(NamedTuple):
     @classmethod
     def of(cls, y: FloatArray, x: FloatArray) -> "Bases":
         """Decompose dates x firms (x terms). There must be at least as many dates as terms."""
-        observed = ~(np.isnan(y) | np.isnan(x).any(axis=2))
+        observed = ~np.isnan(y + np.einsum("tik->ti", x))  # any() is slow along a short axis.
         q, r = np.linalg.qr(np.where(observed[:, :, None], x, 0.0).transpose(1, 0, 2))
         q = q.transpose(1, 0, 2) * observed[:, :, None]
         return cls(q, r, np.where(observed, y, 0.0), observed)

@@ -117,13 +117,14 @@ class SystematicBetaSUR(RegressionModel):
         self.data.xnames, self.data.ynames = self._terms.names, str(y.columns[0])
         self.k_constant = self.data.k_constant = int((x.min() == x.max()).any())
         self._data_attr += ["_panel", "_covariates", "_formula", "data._formula"]
-        self._firms = self._screen()
+        wide_y, wide_x = self._wide()
+        self._firms = self._screen(wide_y, wide_x)
         estimated = self._firms.index[self._firms["reason"] == ""]
         self.data.param_names = [f"{t}[{firm}]" for firm in estimated for t in self._terms.names]
         self.nobs = int(self._firms["nobs"][estimated].sum())
         self.df_model = len(estimated) * (len(self._terms.names) - self.k_constant)
         self.df_resid = self.nobs - len(self.data.param_names)
-        self._check_returns()
+        self._check_returns(wide_y, wide_x)
 
     @classmethod
     def from_formula(
@@ -217,8 +218,8 @@ class SystematicBetaSUR(RegressionModel):
         }
         return np.select(list(problems.values()), list(problems), "")
 
-    def _screen(self) -> pd.DataFrame:
-        names, (y, x) = self._terms.names, self._wide()
+    def _screen(self, y: FloatArray, x: FloatArray) -> pd.DataFrame:
+        names = self._terms.names
         if len(y) <= len(names):
             raise ValueError(f"{len(y)} dates are too few for {len(names)} coefficients per firm.")
         bases = Bases.of(y, x)
@@ -232,10 +233,10 @@ class SystematicBetaSUR(RegressionModel):
         columns = {"group": self._groups[self._group_codes], "nobs": bases.observed.sum(axis=0)}
         return pd.DataFrame({**columns, "reason": reasons}, self._panel.entities)
 
-    def _check_returns(self) -> None:
+    def _check_returns(self, y: FloatArray, x: FloatArray) -> None:
         """Screen the returns that are used, against the factors that all firms share."""
-        (y, x), terms = self._wide(), self._terms
-        y[np.isnan(x).any(axis=2) | (self._firms["reason"] != "").to_numpy()] = np.nan
+        terms, left_out = self._terms, (self._firms["reason"] != "").to_numpy()
+        y = np.where(np.isnan(np.einsum("tik->ti", x)) | left_out, np.nan, y)
         x = x[:, :, [terms.regressors.index(name) for name in terms.factors]]
         low, high = np.fmin.reduce(x, axis=1), np.fmax.reduce(x, axis=1)
         shared = ~(high > low).any(axis=0)
