@@ -44,6 +44,7 @@ FREQUENCIES = (
 )
 UNITS = {frequency.unit: frequency for frequency in FREQUENCIES if frequency.step == 1}
 
+DAYS_IN_A_MONTH = 365.25 / 12
 #: No forecast comes from fewer rows.
 FIRST_ROWS = 5
 # The length of a year is read from so many first days, so that later dates change no forecast.
@@ -56,6 +57,11 @@ def period_numbers(days: IntArray, unit: str) -> IntArray:
         return days if unit == "D" else (days + 3) // 7
     months = days.astype("M8[D]").astype("M8[M]").astype(np.int64)
     return months // {"M": 1, "Q": 3, "Y": 12}[unit]
+
+
+def near_month_end(days: IntArray) -> BoolArray:
+    """Tell which days since 1970 lie within four days of the turn of a month."""
+    return period_numbers(days + 4, "M") != period_numbers(days - 4, "M")
 
 
 def _has_unit_steps(numbers: IntArray) -> bool:
@@ -278,7 +284,7 @@ class Calendar:
         if self.frequency and self.frequency.unit in "MQY" and self.periods is not None:
             months = period_numbers(self.days, "M")
             return (months - months[0]).astype(float)
-        return ((self.stamps - self.stamps[0]) / pd.Timedelta(days=365.25 / 12)).to_numpy()
+        return ((self.stamps - self.stamps[0]) / pd.Timedelta(days=DAYS_IN_A_MONTH)).to_numpy()
 
     def in_words(self, length: Any) -> str:
         """Spell a number of rows or a span of time, such as "60 days" or "12 calendar months"."""

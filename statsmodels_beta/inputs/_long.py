@@ -214,7 +214,7 @@ def _is_sorted(outer: IntArray, inner: IntArray) -> bool:
     return bool(((inner[1:] > inner[:-1]) | (outer[1:] != outer[:-1])).all())
 
 
-def check_unique(panel: Panel, period: str = "date") -> None:
+def _check_unique(panel: Panel, period: str = "date") -> None:
     """Refuse two rows for one entity and date."""
     times, entities, width = panel.time_codes, panel.entity_codes, len(panel.entities)
     if _is_sorted(entities, times) or _is_sorted(times, entities):
@@ -239,28 +239,34 @@ def check_unique(panel: Panel, period: str = "date") -> None:
         )
 
 
+def code_keys(entity: Data, time: Data) -> Panel:
+    """Code a long table's two keys as they stand, in any row order. A repeated pair is an error."""
+    panel = Panel(*code_times(time), *code_labels(entity, "entity"))
+    check_rows("entity", panel.entity_codes, len(panel.time_codes))
+    _check_unique(panel)
+    return panel
+
+
 def code_panel(
     entity: Data, time: Data, *, verified: bool = False, other_ends: OtherEnds = "ignore"
 ) -> Panel:
-    """Code a long table's two keys, in any row order. A repeated pair is an error.
+    """Code the keys as `code_keys` does, with one date for each period.
 
     Firms' own stamps for one day, week or month become one date, the latest. `verified` says that
     the caller checks by other means that they are of one period. `other_ends` matters for returns
     that will be matched with other inputs by that date, and so must span one interval.
     """
-    panel = Panel(*code_times(time), *code_labels(entity, "entity"))
-    check_rows("entity", panel.entity_codes, len(panel.time_codes))
-    check_unique(panel)
+    panel = code_keys(entity, time)
     calendar = calendar_of_times(panel.times)
     merged = merge_stamps(calendar, panel.time_codes, panel.entity_codes, verified=verified)
     if merged is None:
         return panel
-    if not verified:
+    if other_ends != "ignore" and not verified:
         codes = panel.time_codes, panel.entity_codes
         check_same_ends(calendar, merged.frequency, *codes, panel.entities, other_ends)
     times = panel.times[merged.latest]
     panel = Panel(merged.rows[panel.time_codes], times, panel.entity_codes, panel.entities)
-    check_unique(
+    _check_unique(
         panel, f"{merged.frequency.noun}, compounding a delisting return into the last one"
     )
     return panel

@@ -128,11 +128,13 @@ def new_sample(
     if exog is None and formula is not None:
         exog = dated_frame(new_table(endog, list(formula.data)))[0]
         endog = formula.response(exog, follows=follows).iloc[:, 0].rename(old.y_name)
+    if np.isscalar(endog):
+        endog = [endog]
     if exog is not None:
         frame = new_rows(exog, "exog", old.x_names, formula, follows=follows, named=old.labelled)
         calendar = _calendar(exog) if isinstance(exog, pd.DataFrame) else Calendar.of(frame.index)
         if calendar.dates is not None and not calendar.is_labelled_by_date:  # A column dates them.
-            endog = read_table([endog] if np.isscalar(endog) else endog, "endog", "y")
+            endog = read_table(endog, "endog", "y")
             if endog.calendar.dates is None:
                 tables = by_date({"endog": endog, "exog": frame.set_axis(calendar.labels)}, "yx")
                 calendar = calendar[calendar.labels.get_indexer(tables[0].calendar.labels)]
@@ -143,7 +145,7 @@ def new_sample(
             exog = frame
         else:
             exog = frame.to_numpy()
-    new = Sample.from_inputs([endog] if np.isscalar(endog) else endog, exog)
+    new = Sample.from_inputs(endog, exog)
     return replace(new, x_names=old.x_names, constant=old.constant)
 
 

@@ -8,13 +8,12 @@ earlier rows alone: a firm's later reports would give away that it survives.
 import numpy as np
 
 from .._util.typing import BoolArray, FloatArray
-from ._calendar import DAILY, MONTHLY, WEEKLY, Calendar, period_numbers
+from ._calendar import DAILY, DAYS_IN_A_MONTH, MONTHLY, WEEKLY, Calendar, near_month_end
 
 #: Stands for a report that came without a value, and so ends the one before it.
 NO_VALUE = -np.inf
 
 _REMEMBERED = 5  # waits of each firm
-_MONTH = 365.25 / 12
 _FIRST_HOLD = 400  # days, until any firm has reported twice
 _SHORTEST_FILING_HOLD = 200
 
@@ -91,9 +90,8 @@ def held_until_due(values: FloatArray, calendar: Calendar) -> FloatArray:
         return np.where(values == NO_VALUE, np.nan, values)
     days = calendar.days[rows]
     steps = np.diff(days, prepend=days[0] - _FIRST_HOLD)
-    months = np.maximum(np.round(steps / _MONTH), 1)
-    at_month_end = period_numbers(days + 4, "M") != period_numbers(days - 4, "M")
-    on_grid = at_month_end | (np.abs(steps - months * _MONTH) <= 4.5)
+    months = np.maximum(np.round(steps / DAYS_IN_A_MONTH), 1)
+    on_grid = near_month_end(days) | (np.abs(steps - months * DAYS_IN_A_MONTH) <= 4.5)
     held, latest, history = values.copy(), values[rows[0]].copy(), _History(values.shape[1])
     for row, day, step, fits in zip(rows, days, np.minimum.accumulate(steps), on_grid, strict=True):
         reporting = present[row]

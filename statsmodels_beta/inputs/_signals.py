@@ -13,7 +13,7 @@ from ._calendar import INTRADAY, Calendar
 from ._convert import Table, is_array, is_table, names_of, read_table, to_pandas
 from ._dates import same_labels
 from ._locate import intervals
-from ._long import Panel, calendar_of_times, check_unique, code_labels, code_times, table_column
+from ._long import calendar_of_times, code_keys, table_column
 from ._match import asset_rows, by_asset, by_date, could_start_or_end, exact_rows, period_keys
 from ._reports import NO_VALUE, held_until_due
 from ._wide import LongKeys, LongTable, one_row_per_period, wide_table
@@ -136,11 +136,11 @@ def at_rows(data: Data, name: str, calendar: Calendar, assets: pd.Index) -> Floa
     other = table.calendar
     rows = exact_rows(calendar, other)
     same_frequency = calendar.frequency is not None and calendar.frequency is other.frequency
-    same_end = could_start_or_end(calendar) == could_start_or_end(other)
-    if (rows < 0).any() and same_frequency and same_end:
+    can_match_more = (rows < 0).any() and could_start_or_end(calendar) == could_start_or_end(other)
+    if can_match_more and same_frequency:
         own_keys, keys = period_keys({"returns": calendar, name: other}, calendar.frequency)
         rows = keys.get_indexer(own_keys)
-    elif calendar.frequency and other.dates is not None and same_end and (rows < 0).any():
+    elif can_match_more and calendar.frequency and other.dates is not None:
         # A date without a row, such as a month's end on a Sunday, is known by the next return.
         before = _first_rows(calendar, other, name) - 1
         inside = (before >= 0) & (before < len(calendar))
@@ -190,9 +190,12 @@ def read_signal(data: Data, name: str, keys: LongKeys, returns: Data) -> Table:
     rest = frame.columns.difference([keys.entity, keys.time], sort=False)
     if len(rest) != 1:
         raise ValueError(f"{name} is a long table with the columns {listing(rest)}. Keep one.")
-    firms, assets = code_labels(table_column(frame, keys.entity, "entity"), "entity")
-    panel = Panel(*code_times(table_column(frame, keys.time, "time")), firms, assets)
-    check_unique(panel)
+    entity, time = (
+        table_column(frame, keys.entity, "entity"),
+        table_column(frame, keys.time, "time"),
+    )
+    panel = code_keys(entity, time)
+    assets = panel.entities
     column = read_table(frame[rest], name, dated=False).values[:, 0]
     # Blank rows are reports without a value, unless they merely fill the table.
     if np.isnan(column).mean() < 1 / 3 and len(column) < len(panel.times) * len(assets):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._util.text import listing
 from .._util.typing import IntArray
-from ._calendar import MONTHLY, Calendar, Frequency, period_numbers
+from ._calendar import MONTHLY, Calendar, Frequency, near_month_end, period_numbers
 from ._suspect import warn_suspect
 
 #: So many firms are asked for their frequency, of which the longest-lived count.
@@ -43,11 +43,9 @@ def by_period(calendar: Calendar, frequency: Frequency | None) -> MergedStamps |
     if frequency is None:
         return None
     days = calendar.days
-    if frequency.unit in "QY":
-        # Fiscal years end with a month. Other dates once a quarter are events, such as dividends.
-        near_edge = period_numbers(days + 4, "M") != period_numbers(days - 4, "M")
-        if near_edge.mean() < 0.8:
-            return None
+    # Fiscal years end with a month. Other dates once a quarter are events, such as dividends.
+    if frequency.unit in "QY" and near_month_end(days).mean() < 0.8:
+        return None
     periods = period_numbers(days, frequency.unit)
     is_latest = np.append(np.diff(periods) != 0, True)
     if is_latest.all():
@@ -84,7 +82,7 @@ def check_same_ends(
 ) -> None:
     """Find firms whose weeks, months or fiscal years steadily end on different days."""
     unit = frequency.unit
-    if unit == "D" or other_ends == "ignore":
+    if unit == "D":
         return
     early = pd.Series(calendar.days_to_end(unit)[times]).groupby(firms)
     # A thinly traded firm's last row comes early too, but not always by the same number of days.

@@ -320,11 +320,12 @@ def _factor_tick(
         is_doubtful = largest[k] >= doubtful_size(factor, unit)
         # A single stock can crash alone, which matters once it takes a fifth off the betas.
         matters = largest[k] ** 2 > 0.2 * np.nansum(factor**2)
-        if not (is_doubtful or matters or _KNOWN_FACTOR.fullmatch(str(names[k]))):
+        is_known = _KNOWN_FACTOR.fullmatch(str(names[k]))
+        if not (is_doubtful or matters or is_known):
             continue
         # Its name and its own units can condemn the value where no asset follows the factor.
         own_limit = doubtful_size(factor, unit_of(factor[:, None], factors))
-        is_absurd = _KNOWN_FACTOR.fullmatch(str(names[k])) and largest[k] >= own_limit
+        is_absurd = is_known and largest[k] >= own_limit
         unmoved = [
             abs(column[row]) < 0.1 * extremity * typical_size(column)
             for column in sample.T

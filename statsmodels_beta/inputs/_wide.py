@@ -119,8 +119,9 @@ def _own_stamps(table: Table, other_ends: OtherEnds) -> MergedStamps | None:
     if merged is None:
         return None
     present = ~np.isnan(values)
-    times, firms = np.nonzero(present)
-    check_same_ends(calendar, merged.frequency, times, firms, table.column_index, other_ends)
+    if other_ends != "ignore":
+        times, firms = np.nonzero(present)
+        check_same_ends(calendar, merged.frequency, times, firms, table.column_index, other_ends)
     if merged.frequency.unit not in "DWM":
         return None
     starts = np.r_[0, merged.latest[:-1] + 1]
